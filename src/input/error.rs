@@ -1,0 +1,93 @@
+//! The error that bad input gives: a cause, a place and a hint.
+
+use std::fmt;
+
+use unicode_width::UnicodeWidthStr;
+
+use super::Span;
+use super::text::printable;
+
+/// The result of reading or checking a user's input.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// A mistake in a model, table, scenario or option. It displays with file, line, caret and hint.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    message: String,
+    span: Option<Span>,
+    hint: Option<String>,
+}
+
+/// How many characters of a long line are shown on either side of the caret.
+const CONTEXT: usize = 100;
+
+impl Error {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self(Box::new(Details { message: message.into(), span: None, hint: None }))
+    }
+
+    pub(crate) fn at(span: &Span, message: impl Into<String>) -> Self {
+        Self::new(message).or_at(span)
+    }
+
+    /// Gives the error a place, unless it has one.
+    pub(crate) fn or_at(mut self, span: &Span) -> Self {
+        self.0.span.get_or_insert_with(|| span.clone());
+        self
+    }
+
+    pub(crate) fn hint(mut self, hint: impl Into<Option<String>>) -> Self {
+        self.0.hint = hint.into();
+        self
+    }
+
+    /// The cause alone, without place or hint.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", printable(&self.0.message))?;
+        if let Some(span) = &self.0.span {
+            let (before, rest) = span.split_line();
+            let skipped = before.chars().count().saturating_sub(CONTEXT);
+            let before = printable(&before.chars().skip(skipped).collect::<String>());
+            let marked = span.text().lines().next().unwrap_or("");
+            let carets = printable(marked).width().clamp(1, CONTEXT);
+            let rest = printable(&rest.chars().take(CONTEXT).collect::<String>());
+            let line = span.line().to_string();
+            let margin = " ".repeat(line.len());
+            write!(f, "\n{margin}--> {}:{}\n{margin} |\n{line} | {before}{rest}", span.place(), span.column())?;
+            write!(f, "\n{margin} | {}{}", " ".repeat(before.width()), "^".repeat(carets))?;
+        }
+        match &self.0.hint {
+            Some(hint) => write!(f, "\n  hint: {}", printable(hint)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// A hint that names the candidate closest to `wrong`, or lists the candidates when they are few.
+pub fn suggestion<S: AsRef<str>>(wrong: &str, candidates: impl IntoIterator<Item = S>) -> Option<String> {
+    let candidates: Vec<String> = candidates.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    let wrong: String = wrong.to_lowercase().chars().take(200).collect();
+    let tolerance = (wrong.chars().count() / 3).max(1);
+    let closest = candidates
+        .iter()
+        .filter(|name| name.len() < 400)
+        .map(|name| (strsim::osa_distance(&wrong, &name.to_lowercase()), name))
+        .filter(|(distance, _)| *distance <= tolerance)
+        .min();
+    match closest {
+        Some((_, name)) => Some(format!("did you mean `{name}`?")),
+        None if (1..=20).contains(&candidates.len()) => Some(format!("the choices are: {}", candidates.join(", "))),
+        None => None,
+    }
+}

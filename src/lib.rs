@@ -1,0 +1,3 @@
+mod input;
+mod model;
+mod syntax;

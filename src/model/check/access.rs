@@ -1,0 +1,185 @@
+//! Names, fields and indices.
+
+use super::convert::{mismatch, number};
+use super::shape::{Term, Type};
+use super::{Checker, Global};
+use crate::input::{Error, Result, Span, suggestion};
+use crate::model::ir::{Binary, Expr, ExprKind, FieldId, Place};
+use crate::model::{Kind, Leaf, Scalar, Storage, find_named};
+use crate::syntax::ast::{self, Name};
+
+/// Part of a variable: the fields from `first_field` on, with their first indices given.
+pub struct Location {
+    pub ty: Type,
+    pub first_field: usize,
+    pub indices: Vec<Expr>,
+}
+
+pub enum Access {
+    Location(Location),
+    Value(Term),
+}
+
+impl Checker<'_> {
+    pub(super) fn access(&mut self, expr: &ast::Expr, hint: Option<&Type>) -> Result<Access> {
+        match &expr.kind {
+            ast::ExprKind::Name(name) => self.name(name, hint),
+            ast::ExprKind::Field(record, field) => self.field(record, field),
+            ast::ExprKind::Index(array, index) => self.index(array, index, &expr.span),
+            _ => self.term(expr, hint).map(Access::Value),
+        }
+    }
+
+    /// Something that a statement may change.
+    pub(super) fn target(&mut self, expr: &ast::Expr) -> Result<Location> {
+        match self.access(expr, None)? {
+            Access::Location(at) if self.model.fields[at.first_field].storage != Storage::Constant => Ok(at),
+            _ => Err(Error::at(&expr.span, format!("`{}` is not a variable and cannot change", expr.span.quoted()))),
+        }
+    }
+
+    pub(super) fn places(&mut self, location: &Location, span: &Span) -> Result<Vec<Place>> {
+        self.spend(location.ty.part_count(), span)?;
+        let mut places = Vec::new();
+        for part in location.ty.parts() {
+            let mut indices = location.indices.iter().map(|index| self.copy(index)).collect::<Result<Vec<_>>>()?;
+            let field = FieldId(location.first_field + part.field);
+            let inner = self.model[field].dimensions[indices.len()..].iter().zip(part.indices);
+            indices.extend(inner.map(|(dimension, index)| number(index, dimension, span)));
+            places.push(Place { field, indices });
+        }
+        Ok(places)
+    }
+
+    pub(super) fn read(&mut self, access: Access, span: &Span) -> Result<Term> {
+        match access {
+            Access::Value(mut term) => {
+                term.parts.iter_mut().for_each(|part| part.span = span.clone());
+                Ok(term)
+            }
+            Access::Location(location) => {
+                let parts = self.places(&location, span)?.into_iter().map(|place| {
+                    let ty = self.model[place.field].leaf.clone();
+                    self.node(ExprKind::Read(place), ty, span)
+                });
+                Ok(Term { parts: parts.collect(), ty: location.ty })
+            }
+        }
+    }
+
+    pub(super) fn local(&self, name: &str) -> Option<&Term> {
+        self.scope.iter().rev().find(|(known, _)| known == name).map(|(_, term)| term)
+    }
+
+    fn name(&mut self, name: &Name, hint: Option<&Type>) -> Result<Access> {
+        if let Some(term) = self.local(&name.text).cloned() {
+            self.spend(term.parts.len(), &name.span)?;
+            return Ok(Access::Value(term));
+        }
+        if self.is_global(&name.text) {
+            match self.global(name)? {
+                Global::Value(term) => return Ok(Access::Value(term)),
+                Global::Variable { ty, first_field } => {
+                    return Ok(Access::Location(Location { ty, first_field, indices: Vec::new() }));
+                }
+                Global::Def { .. } => return self.call(name, &[], &name.span, hint).map(Access::Value),
+                _ if self.model.names.enum_values.contains_key(&name.text) => {}
+                _ => return Err(Error::at(&name.span, format!("`{}` is not a value", name.text))),
+            }
+        }
+        self.enum_value(name, hint).map(|value| Access::Value(value.into()))
+    }
+
+    pub(super) fn enum_value(&self, name: &Name, hint: Option<&Type>) -> Result<Expr> {
+        let wanted = match hint.map(Type::innermost) {
+            Some(Type::Leaf(Leaf::Scalar(Scalar { kind: Kind::Enum(names), .. }))) => Some(names),
+            _ => None,
+        };
+        let known = self.model.names.enum_values.get(&name.text).map_or(&[][..], Vec::as_slice);
+        // A name in a user's table never takes a name away from the model's own enums.
+        let declared_only = known.iter().any(|value| !value.from_table);
+        let candidates: Vec<_> = match known.iter().find(|value| Some(&value.owner) == wanted) {
+            Some(value) => vec![value],
+            None => known.iter().filter(|value| !(declared_only && value.from_table)).collect(),
+        };
+        match (candidates.as_slice(), wanted) {
+            ([only], _) => Ok(number(only.value, &Scalar::of_enum(&only.owner), &name.span)),
+            (_, Some(names)) => {
+                let error = Error::at(&name.span, format!("`{}` is not a value of {}", name.text, names.name));
+                Err(error.hint(suggestion(&name.text, &names.values)))
+            }
+            ([], None) => Err(self.unknown_name(name)),
+            ([first, ..], None) => Err(Error::at(&name.span, format!("`{}` is a value of several enums", name.text))
+                .hint(format!("write `{}.{}`", first.owner.name, name.text))),
+        }
+    }
+
+    /// The type that an expression names, if it is a type's name.
+    pub(super) fn named_type(&mut self, expr: &ast::Expr) -> Result<Option<Type>> {
+        match &expr.kind {
+            ast::ExprKind::Name(name) if self.local(&name.text).is_none() && self.is_global(&name.text) => {
+                Ok(if let Global::Type(ty) = self.global(name)? { Some(ty) } else { None })
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn field(&mut self, record: &ast::Expr, field: &Name) -> Result<Access> {
+        if let Some(ty) = self.named_type(record)? {
+            let value = self.enum_value(field, Some(&ty))?;
+            return self.convert(value.into(), &ty, &field.span).map(Access::Value);
+        }
+        let access = self.access(record, None)?;
+        let (Access::Location(Location { ty, .. }) | Access::Value(Term { ty, .. })) = &access;
+        let Type::Record(shape) = ty.clone() else { return Err(mismatch("a record", ty, &record.span)) };
+        let position = find_named("field", &field.text, shape.fields.iter().map(|(name, _)| name));
+        let (before, rest) = shape.fields.split_at(position.map_err(|error| error.or_at(&field.span))?);
+        let ty = rest[0].1.clone();
+        Ok(match access {
+            Access::Location(location) => {
+                let skipped: usize = before.iter().map(|(_, ty)| ty.fields().len()).sum();
+                Access::Location(Location { ty, first_field: location.first_field + skipped, ..location })
+            }
+            Access::Value(term) => {
+                let skipped = before.iter().map(|(_, ty)| ty.part_count()).sum();
+                Access::Value(Term { parts: term.parts.into_iter().skip(skipped).take(ty.part_count()).collect(), ty })
+            }
+        })
+    }
+
+    fn index(&mut self, array: &ast::Expr, index: &ast::Expr, span: &Span) -> Result<Access> {
+        let access = self.access(array, None)?;
+        let (Access::Location(Location { ty, .. }) | Access::Value(Term { ty, .. })) = &access;
+        let Type::Array(domain, element) = ty.clone() else { return Err(mismatch("an array", ty, &array.span)) };
+        let index = self.expect_scalar(index, &domain)?;
+        match access {
+            Access::Location(mut location) => {
+                location.indices.push(index);
+                Ok(Access::Location(Location { ty: *element, ..location }))
+            }
+            Access::Value(term) => {
+                let mut parts = Vec::new();
+                for (offset, part) in element.parts().into_iter().enumerate() {
+                    let choices: Vec<&Expr> = term.parts.iter().skip(offset).step_by(element.part_count()).collect();
+                    let index = self.copy(&index)?;
+                    let choose =
+                        |checker: &mut Self, index: Expr| checker.choice(&index, domain.lo, &choices, &part.leaf, span);
+                    parts.push(self.sharing(index, choose)?);
+                }
+                Ok(Access::Value(Term { ty: *element, parts }))
+            }
+        }
+    }
+
+    /// `choices[index - lo]`, by halving.
+    fn choice(&mut self, index: &Expr, lo: i64, choices: &[&Expr], ty: &Leaf, span: &Span) -> Result<Expr> {
+        if let [only] = choices {
+            return self.copy(only);
+        }
+        let (low, high) = choices.split_at(choices.len() / 2);
+        let middle = lo + low.len() as i64;
+        let is_low = self.test(Binary::Lt, index.clone(), number(middle, index.ty.domain(), span), span);
+        let (low, high) = (self.choice(index, lo, low, ty, span)?, self.choice(index, middle, high, ty, span)?);
+        Ok(self.node(ExprKind::If(is_low.into(), low.into(), high.into()), ty.clone(), span))
+    }
+}

@@ -1,0 +1,146 @@
+//! Actions, timers, views and assumptions.
+
+use super::convert::{mismatch, truth};
+use super::shape::Type;
+use super::{Checker, all_different, limits};
+use crate::input::{Error, Result};
+use crate::model::ir::{ActionId, LocalId};
+use crate::model::{Action, Role, Scalar, Timer, Usage, ViewRow, find_named};
+use crate::syntax::Program;
+use crate::syntax::ast::{self, DeclarationKind, Name, Parameter};
+
+const ROLES: [(&str, Role); 4] =
+    [("state", Role::State), ("position", Role::Position), ("belief", Role::Belief), ("authority", Role::Authority)];
+
+impl Checker<'_> {
+    pub(super) fn behaviour(&mut self, program: &Program) -> Result<()> {
+        let mut names = Vec::new();
+        for declaration in &program.declarations {
+            if let DeclarationKind::Action { name, parameters, guard, body } = &declaration.kind {
+                self.scoped(|checker| checker.action(name, &declaration.doc, parameters, guard.as_ref(), body))?;
+                names.push(name);
+            }
+        }
+        all_different(names)?;
+        for declaration in &program.declarations {
+            match &declaration.kind {
+                DeclarationKind::Assumption(text, when) if self.applies(when.as_ref())? => {
+                    self.model.assumptions.push(text.clone())
+                }
+                DeclarationKind::View(rows) => {
+                    rows.iter().try_for_each(|row| self.scoped(|checker| checker.row(row)))?
+                }
+                DeclarationKind::Timer { action, parameters, seconds, restart } => {
+                    self.scoped(|checker| checker.timer(action, parameters, seconds, restart.as_ref()))?;
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn scalar_parameter(&mut self, parameter: &Parameter) -> Result<LocalId> {
+        let ty = self.scalar_type(&parameter.ty)?;
+        Ok(self.declare(&parameter.name, &Type::scalar(ty))?[0])
+    }
+
+    fn scalar_parameters(&mut self, parameters: &[Parameter]) -> Result<Vec<LocalId>> {
+        all_different(parameters.iter().map(|parameter| &parameter.name))?;
+        if let Some(last) = parameters.last() {
+            limits::PARAMETERS.admit(parameters.len() as u64, &last.name.span)?;
+        }
+        parameters.iter().map(|parameter| self.scalar_parameter(parameter)).collect()
+    }
+
+    fn action(
+        &mut self,
+        name: &Name,
+        doc: &str,
+        parameters: &[Parameter],
+        guard: Option<&ast::Expr>,
+        body: &[ast::Stmt],
+    ) -> Result<()> {
+        limits::NAMED_THINGS.admit(self.model.actions.len() as u64 + 1, &name.span)?;
+        let parameters = self.scalar_parameters(parameters)?;
+        let counts = parameters.iter().map(|local| self.model[*local].ty.domain().count() as u64);
+        let start = self.model.event_count();
+        let end = counts.fold(1, u64::saturating_mul).saturating_add(start.into());
+        limits::EVENTS.admit(end, &name.span)?;
+        let guard = guard.map_or(Ok(truth(true, &name.span)), |guard| self.condition(guard))?;
+        let (guard, body) = (self.within_limits(guard)?, self.block(body)?);
+        limits::admit_usage(&Usage::of_block(self.model, &body), &name.span)?;
+        let events = start..end as u32;
+        self.model.actions.push(Action {
+            name: name.text.clone(),
+            doc: doc.to_owned(),
+            parameters,
+            guard,
+            body,
+            events,
+        });
+        Ok(())
+    }
+
+    pub(super) fn action_named(&self, name: &Name) -> Result<ActionId> {
+        self.model.action_named(&name.text).map_err(|error| error.or_at(&name.span))
+    }
+
+    fn timer(
+        &mut self,
+        name: &Name,
+        parameters: &[Parameter],
+        seconds: &ast::Expr,
+        restart: Option<&ast::Expr>,
+    ) -> Result<()> {
+        let (action, parameters) = (self.action_named(name)?, self.scalar_parameters(parameters)?);
+        let types = |locals: &[LocalId]| locals.iter().map(|local| self.model[*local].ty.clone()).collect::<Vec<_>>();
+        if types(&parameters) != types(&self.model[action].parameters) {
+            return Err(Error::at(&name.span, "a timer takes the same parameters as its action"));
+        }
+        let seconds = self.expect_scalar(seconds, &Scalar::int(0, i32::MAX.into()))?;
+        let restart = restart.map_or(Ok(truth(false, &name.span)), |restart| self.condition(restart))?;
+        let timer =
+            Timer { action, parameters, seconds: self.within_limits(seconds)?, restart: self.within_limits(restart)? };
+        self.model.timers.push(timer);
+        Ok(())
+    }
+
+    fn row(&mut self, row: &ast::Row) -> Result<()> {
+        let each = row.each.as_ref().map(|each| self.scalar_parameter(each).map(|local| (each, local))).transpose()?;
+        let column = row.column.as_ref().map(|column| self.scalar_parameter(column)).transpose()?;
+        let count = |local: Option<LocalId>| local.map_or(1, |local| self.model[local].ty.domain().count());
+        let (rows, cells) = (count(each.map(|(_, local)| local)), count(column));
+        limits::NAMED_THINGS.admit((self.model.view.len() + rows) as u64, &row.name.span)?;
+        limits::ELEMENTS.admit((rows * cells) as u64, &row.name.span)?;
+        let mut shown = |expr: &ast::Expr| {
+            let term = self.term(expr, None)?;
+            let Type::Leaf(_) = term.ty else { return Err(mismatch("a single value", &term.ty, &expr.span)) };
+            let mut usage = Usage::of_expr(self.model, &term.parts[0]);
+            usage.repeat(rows * cells);
+            limits::admit_usage(&usage, &expr.span).map(|()| term.parts[0].clone())
+        };
+        let (cell, group) = (shown(&row.cell)?, row.group.as_ref().map(&mut shown).transpose()?);
+        let role = row.role.as_ref().map(|role| {
+            find_named("role", &role.text, ROLES.iter().map(|(name, _)| name)).map_err(|error| error.or_at(&role.span))
+        });
+        let role = role.transpose()?.map(|position| ROLES[position].1);
+        let copies: Vec<(String, Option<(LocalId, i64)>)> = match each {
+            None => vec![(row.name.text.clone(), None)],
+            Some((parameter, local)) => {
+                let (domain, hole) = (self.model[local].ty.domain(), format!("{{{}}}", parameter.name.text));
+                domain
+                    .values()
+                    .map(|value| (row.name.text.replace(&hole, &domain.show(value)), Some((local, value))))
+                    .collect()
+            }
+        };
+        for (name, each) in copies {
+            if self.model.view.iter().any(|known| known.name == name) {
+                return Err(Error::at(&row.name.span, format!("two rows are named `{name}`")));
+            }
+            let cell = self.copy(&cell)?;
+            self.model.view.push(ViewRow { name, role, each, column, group: group.clone(), cell });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,179 @@
+//! Properties, and the reductions that must keep them.
+
+use super::convert::truth;
+use super::{Checker, Global, all_different, declared_twice, limits};
+use crate::input::{Error, Result};
+use crate::model::ir::{Binary, Claim, Expr, ExprKind, FieldId, PropertyId, Quantifier, TableId};
+use crate::model::{Leaf, Model, Property, PropertyKind, Reduction, Storage, Usage};
+use crate::syntax::Program;
+use crate::syntax::ast::{self, DeclarationKind, Name};
+
+const NO_FAULT: &str = "no_fault";
+
+pub fn claim(model: &Model, condition: Expr) -> Claim {
+    Claim { premise: premise(model, &condition).unwrap_or_else(|| truth(true, &condition.span)), condition }
+}
+
+/// When a condition says anything at all, if that can be told from its form.
+fn premise(model: &Model, condition: &Expr) -> Option<Expr> {
+    let kind = match &condition.kind {
+        ExprKind::Binary(Binary::Implies, left, right) => match premise(model, right) {
+            Some(inner) => ExprKind::Binary(Binary::And, left.clone(), inner.into()),
+            None => return Some((**left).clone()),
+        },
+        ExprKind::Quantified(Quantifier::Forall, binder, body) => {
+            let inner = premise(model, body).or_else(|| binder.within.is_some().then(|| truth(true, &body.span)))?;
+            ExprKind::Quantified(Quantifier::Exists, binder.clone(), inner.into())
+        }
+        ExprKind::Let(local, value, body) => ExprKind::Let(*local, value.clone(), premise(model, body)?.into()),
+        ExprKind::Call(function, arguments) if arguments.is_empty() => return premise(model, &model[*function].body),
+        _ => return None,
+    };
+    Some(Expr { kind, ty: Leaf::BOOL, span: condition.span.clone() })
+}
+
+impl Checker<'_> {
+    pub(super) fn add_property(&mut self, name: &Name, doc: &str, kind: PropertyKind) -> Result<PropertyId> {
+        limits::NAMED_THINGS.admit(self.model.properties.len() as u64 + 1, &name.span)?;
+        if name.text == NO_FAULT || self.model.properties.iter().any(|property| property.name == name.text) {
+            return Err(declared_twice(name));
+        }
+        self.model.properties.push(Property {
+            name: name.text.clone(),
+            doc: doc.to_owned(),
+            kind,
+            preserved: false,
+            built_in: false,
+        });
+        Ok(PropertyId(self.model.properties.len() - 1))
+    }
+
+    fn add_built_in(&mut self, name: String, doc: &str, kind: PropertyKind) {
+        self.model.properties.push(Property { name, doc: doc.to_owned(), kind, preserved: true, built_in: true });
+    }
+
+    pub(super) fn properties(&mut self, program: &Program) -> Result<()> {
+        for declaration in &program.declarations {
+            if let DeclarationKind::Property(name, property) = &declaration.kind {
+                let kind = self.property(property)?;
+                self.add_property(name, &declaration.doc, kind)?;
+            }
+        }
+        for table in (0..self.model.tables.len()).map(TableId) {
+            if !self.model.properties.iter().any(|known| matches!(known.kind, PropertyKind::LoopFree(t) if t == table))
+            {
+                let mut name = format!("{}_settles", self.model[table].name);
+                while self.model.property_named(&name).is_ok() {
+                    name.push('_');
+                }
+                self.add_built_in(name, "Every `settle` of the table ends.", PropertyKind::LoopFree(table));
+            }
+        }
+        self.add_built_in(NO_FAULT.to_owned(), "No value or index leaves its range.", PropertyKind::NoFault);
+        Ok(())
+    }
+
+    fn judged(&mut self, condition: &ast::Expr) -> Result<Expr> {
+        let condition = self.condition(condition)?;
+        self.within_limits(condition)
+    }
+
+    fn reads_transient(&self, condition: &Expr) -> bool {
+        Usage::of_expr(self.model, condition).reads.iter().any(|field| self.model[*field].storage == Storage::Transient)
+    }
+
+    /// A condition on states between steps, where a transient would never be anything but its initial value.
+    fn on_states(&mut self, condition: &ast::Expr) -> Result<Expr> {
+        match self.judged(condition)? {
+            checked if self.reads_transient(&checked) => {
+                Err(Error::at(&condition.span, "only an invariant can read a transient"))
+            }
+            checked => Ok(checked),
+        }
+    }
+
+    fn property(&mut self, property: &ast::Property) -> Result<PropertyKind> {
+        Ok(match property {
+            ast::Property::Invariant(condition) => {
+                let condition = self.judged(condition)?;
+                PropertyKind::Invariant {
+                    each_step: self.reads_transient(&condition),
+                    claim: claim(self.model, condition),
+                }
+            }
+            ast::Property::Reachable(goal) => PropertyKind::Reachable(self.on_states(goal)?),
+            ast::Property::Recoverable(goal) => PropertyKind::Recoverable(self.on_states(goal)?),
+            ast::Property::Deterministic(table) => PropertyKind::Deterministic(self.rule_table_named(table)?),
+            ast::Property::LoopFree(table) => PropertyKind::LoopFree(self.rule_table_named(table)?),
+            ast::Property::Confluent(table) => PropertyKind::Confluent(self.rule_table_named(table)?),
+            ast::Property::DeadlockFree => PropertyKind::DeadlockFree,
+            ast::Property::Commutes { first, second, on } => PropertyKind::Commutes {
+                first: self.action_named(first)?,
+                second: self.action_named(second)?,
+                on: self.stored_fields(on.as_ref())?,
+            },
+            ast::Property::LeadsTo { premise, goal, fair } => PropertyKind::LeadsTo {
+                premise: self.on_states(premise)?,
+                goal: self.on_states(goal)?,
+                fair: fair.iter().map(|action| self.action_named(action)).collect::<Result<_>>()?,
+            },
+        })
+    }
+
+    /// The fields of one stored variable, or of all.
+    fn stored_fields(&mut self, variable: Option<&Name>) -> Result<Vec<FieldId>> {
+        if let Some(name) = variable {
+            let global = self.global(name)?;
+            if !matches!(global, Global::Variable { first_field, .. } if self.model.fields[first_field].storage == Storage::Stored)
+            {
+                return Err(Error::at(&name.span, format!("`{}` is not a `var`", name.text)));
+            }
+        }
+        let stored = self.model.variables().filter(|(_, field)| field.storage == Storage::Stored);
+        Ok(stored
+            .filter(|(_, field)| variable.is_none_or(|name| name.text == field.variable))
+            .map(|(id, _)| id)
+            .collect())
+    }
+
+    pub(super) fn reductions(&mut self, program: &Program) -> Result<()> {
+        for declaration in &program.declarations {
+            if let DeclarationKind::Preserved(names) = &declaration.kind {
+                for name in names {
+                    let property = self.model.property_named(&name.text).map_err(|error| error.or_at(&name.span))?;
+                    self.model.properties[property.0].preserved = true;
+                }
+            }
+        }
+        let mut names = Vec::new();
+        for declaration in &program.declarations {
+            let DeclarationKind::Reduction { name, widens, when, body } = &declaration.kind else { continue };
+            names.push(name);
+            let body = self.block(body)?;
+            let usage = Usage::of_block(self.model, &body);
+            limits::admit_usage(&usage, &name.span)?;
+            if usage.settles || usage.asserts {
+                return Err(Error::at(&name.span, "a reduction can neither `settle` nor `assert`"));
+            }
+            let disturbs = self.model.property_ids().filter(|id| self.is_disturbed(&self.model[*id], &usage)).collect();
+            let body = if self.applies(when.as_ref())? { body } else { Vec::new() };
+            self.model.reductions.push(Reduction {
+                name: name.text.clone(),
+                doc: declaration.doc.clone(),
+                widens: *widens,
+                body,
+                disturbs,
+            });
+        }
+        all_different(names)
+    }
+
+    fn is_disturbed(&self, property: &Property, reduction: &Usage) -> bool {
+        let condition = match &property.kind {
+            PropertyKind::Invariant { claim, .. } => &claim.condition,
+            PropertyKind::Reachable(goal) | PropertyKind::Recoverable(goal) => goal,
+            _ => return false,
+        };
+        !property.preserved && !Usage::of_expr(self.model, condition).reads.is_disjoint(&reduction.writes)
+    }
+}

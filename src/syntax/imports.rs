@@ -1,0 +1,72 @@
+//! A model's files, with their imports followed.
+
+use std::collections::HashSet;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::ast::{Declaration, DeclarationKind};
+use super::declaration::parse_file;
+use crate::input::{Error, Origin, Result, Source};
+
+const MAX_IMPORT_DEPTH: usize = 32;
+const MAX_TOTAL_BYTES: usize = 8 << 20;
+
+/// The declarations of all files; those of an imported file stand where it is first imported.
+#[derive(Debug, Default)]
+pub struct Program {
+    pub declarations: Vec<Declaration>,
+    pub sources: Vec<Arc<Source>>,
+}
+
+pub fn load(roots: &[Arc<Source>]) -> Result<Program> {
+    let mut loader = Loader::default();
+    for root in roots {
+        loader.add(root)?;
+    }
+    Ok(loader.program)
+}
+
+#[derive(Default)]
+struct Loader {
+    program: Program,
+    loaded: HashSet<Origin>,
+    /// The chain of files whose imports are being followed.
+    open: Vec<Origin>,
+}
+
+impl Loader {
+    fn add(&mut self, source: &Arc<Source>) -> Result<()> {
+        let identity = source.origin.identity();
+        if self.open.contains(&identity) {
+            return Err(Error::new(format!("import cycle: `{}` imports itself", source.origin)));
+        }
+        // A copy of a bundled file, as `init` makes, is the same file.
+        let is_copy = |known: &Arc<Source>| matches!(known.origin, Origin::Bundled(_)) && known.text == source.text;
+        if !self.loaded.insert(identity.clone()) || self.program.sources.iter().any(is_copy) {
+            return Ok(());
+        }
+        if self.open.len() >= MAX_IMPORT_DEPTH {
+            return Err(Error::new(format!("imports nest past the limit of {MAX_IMPORT_DEPTH} files")));
+        }
+        self.program.sources.push(Arc::clone(source));
+        if self.program.sources.iter().map(|source| source.text.len()).sum::<usize>() > MAX_TOTAL_BYTES {
+            return Err(Error::new(format!("the model's files exceed the limit of {} MiB", MAX_TOTAL_BYTES >> 20)));
+        }
+        self.open.push(identity);
+        let mut settings = Vec::new();
+        for declaration in parse_file(source)? {
+            match &declaration.kind {
+                DeclarationKind::Import(name) => {
+                    let imported = source.origin.resolve(Path::new(&name.text)).and_then(|origin| origin.read());
+                    imported.and_then(|file| self.add(&file)).map_err(|error| error.or_at(&name.span))?;
+                }
+                DeclarationKind::Set(..) => settings.push(declaration),
+                _ => self.program.declarations.push(declaration),
+            }
+        }
+        // The last setting of a parameter wins, so a file's own come after those of its imports.
+        self.program.declarations.append(&mut settings);
+        self.open.pop();
+        Ok(())
+    }
+}

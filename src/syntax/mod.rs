@@ -1,0 +1,14 @@
+//! Text to syntax tree, with spans.
+
+pub mod ast;
+mod declaration;
+mod expression;
+mod imports;
+mod lexer;
+mod parser;
+pub mod scenario;
+mod statement;
+
+pub use expression::{parse_expression, parse_setting};
+pub use imports::{Program, load};
+pub use lexer::{quote_name, quote_text};
