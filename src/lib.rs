@@ -1,3 +1,49 @@
+//! An explicit-state model checker for railway signalling rules.
+//!
+//! A model is text in railcheck's own language. [`Checker`] compiles it to machine code, visits every reachable state
+//! on all cores, and gives a [`Report`] with a verdict on each property and a shortest trace for each violation.
+//!
+//! ```
+//! use railcheck::{Checker, Verdict};
+//!
+//! let single_line = "
+//!     param INTERLOCKED = true
+//!     enum End { east, west }
+//!     var on_line: set End = {}
+//!
+//!     action enter(e: End) when e not in on_line and (on_line == {} or not INTERLOCKED) { on_line += {e} }
+//!     action leave(e: End) when e in on_line { on_line -= {e} }
+//!
+//!     invariant no_meeting: count(on_line) <= 1
+//! ";
+//!
+//! let report = Checker::from_text(single_line).run()?;
+//! assert_eq!(report.verdict("no_meeting"), Some(Verdict::Holds));
+//! assert_eq!(report.states(), 3);
+//!
+//! let report = Checker::from_text(single_line).set("INTERLOCKED", false).run()?;
+//! assert_eq!(report.verdict("no_meeting"), Some(Verdict::Violated));
+//! assert_eq!(report.trace("no_meeting").map(|events| events.len()), Some(2));
+//! # Ok::<(), railcheck::Error>(())
+//! ```
+//!
+//! Bundled models go by their names: `Checker::open("hl3").set("TRAINS", 1).run()`.
+
+#![deny(missing_docs, clippy::undocumented_unsafe_blocks)]
+
+mod checker;
+mod cli;
+mod exec;
 mod input;
 mod model;
+mod report;
+mod search;
+mod store;
 mod syntax;
+mod trace;
+
+pub use checker::{Checker, Report};
+#[doc(hidden)]
+pub use cli::run as run_command_line;
+pub use input::Error;
+pub use trace::Verdict;

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `railcheck` program.
+
+fn main() -> std::process::ExitCode {
+    railcheck::run_command_line()
+}

@@ -44,6 +44,11 @@ impl Error {
         self
     }
 
+    /// `file:line`, if the error has a place.
+    pub(crate) fn place(&self) -> Option<String> {
+        self.0.span.as_ref().map(Span::place)
+    }
+
     /// The cause alone, without place or hint.
     pub fn message(&self) -> &str {
         &self.0.message

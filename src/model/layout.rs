@@ -115,6 +115,25 @@ impl Model {
         state
     }
 
+    /// The bits of a stored state's last word that no variable uses.
+    pub fn unused_bits(&self) -> u64 {
+        u64::MAX.checked_shl((self.layout.bits - 64 * (self.layout.words - 1)) as u32).unwrap_or(0)
+    }
+
+    /// Whether words from outside are a state, with every value in its range.
+    pub fn is_valid(&self, words: &[u64]) -> bool {
+        let in_range = |(id, field): (FieldId, &Field)| {
+            let mut values =
+                (0..field.initial.len()).map(|element| self.layout.placement(id).read(field, element, words));
+            field.storage != Storage::Stored
+                || field.leaf.is_set()
+                || values.all(|value| value.int() <= field.leaf.domain().hi)
+        };
+        words.len() == self.layout.words
+            && words[words.len() - 1] & self.unused_bits() == 0
+            && self.variables().all(in_range)
+    }
+
     /// Working words with ones at all bits of the given fields.
     pub fn mask_of(&self, fields: impl IntoIterator<Item = FieldId>) -> Vec<u64> {
         let mut words = vec![0; self.layout.working_words];

@@ -131,14 +131,19 @@ pub struct Priority {
 }
 
 impl RuleTable {
-    /// The pairs of rules that make the table ambiguous if they are ever enabled together.
+    /// Whether two rules make the table ambiguous if they are ever enabled together.
+    pub fn clash(&self, a: usize, b: usize) -> bool {
+        let (first, second) = (&self.rules[a], &self.rules[b]);
+        first.from == second.from
+            && first.to != second.to
+            && !first.beaten_by.contains(&b)
+            && !second.beaten_by.contains(&a)
+    }
+
+    /// All pairs that clash.
     pub fn unordered_pairs(&self) -> Vec<(usize, usize)> {
-        let clash = |&(a, b): &(usize, usize)| {
-            let (first, second) = (&self.rules[a], &self.rules[b]);
-            let ordered = || first.beaten_by.contains(&b) || second.beaten_by.contains(&a);
-            first.from == second.from && first.to != second.to && !ordered()
-        };
-        (0..self.rules.len()).flat_map(|a| (a + 1..self.rules.len()).map(move |b| (a, b))).filter(clash).collect()
+        let pairs = (0..self.rules.len()).flat_map(|a| (a + 1..self.rules.len()).map(move |b| (a, b)));
+        pairs.filter(|(a, b)| self.clash(*a, *b)).collect()
     }
 }
 
@@ -182,6 +187,11 @@ pub enum PropertyKind {
 }
 
 impl PropertyKind {
+    /// Whether judging it takes the whole state graph.
+    pub fn is_liveness(&self) -> bool {
+        matches!(self, Self::Recoverable(_) | Self::LeadsTo { .. })
+    }
+
     pub fn keyword(&self) -> &'static str {
         match self {
             Self::Invariant { .. } => "invariant",
@@ -244,6 +254,8 @@ pub struct Param {
     pub doc: String,
     pub ty: Scalar,
     pub value: i64,
+    /// Whether the value came from outside the model.
+    pub overridden: bool,
 }
 
 /// A CSV table as it was read.

@@ -52,7 +52,13 @@ impl<'a> Checker<'a> {
             },
         };
         let value = self.constant_scalar(self.settings.get(name.text.as_str()).unwrap_or(&default), &ty)?;
-        self.model.params.push(Param { name: name.text.clone(), doc: doc.to_owned(), ty: ty.clone(), value });
+        self.model.params.push(Param {
+            name: name.text.clone(),
+            doc: doc.to_owned(),
+            ty: ty.clone(),
+            value,
+            overridden: self.overridden.contains(&name.text.as_str()),
+        });
         self.named_constant(name, Type::scalar(ty), &[Value::Int(value)])
     }
 

@@ -80,6 +80,7 @@ struct Checker<'a> {
     unchecked: HashMap<&'a str, (&'a Name, &'a str, &'a Item)>,
     being_checked: Vec<&'a str>,
     settings: HashMap<&'a str, &'a ast::Expr>,
+    overridden: Vec<&'a str>,
     amendments: HashMap<&'a str, Vec<&'a ast::RuleItem>>,
     raw_tables: HashMap<&'a str, data::RawTable<'a>>,
     scope: Vec<(String, Term)>,
@@ -124,6 +125,7 @@ impl<'a> Checker<'a> {
             unchecked: HashMap::new(),
             being_checked: Vec::new(),
             settings: HashMap::new(),
+            overridden: Vec::new(),
             amendments: HashMap::new(),
             raw_tables: HashMap::new(),
             scope: Vec::new(),
@@ -159,6 +161,7 @@ impl<'a> Checker<'a> {
         for (name, _) in &overrides.tables {
             find_named("table", name, tables.iter())?;
         }
+        self.overridden = overrides.settings.iter().map(|setting| setting.name.text.as_str()).collect();
         let mut settings = Vec::new();
         for declaration in &program.declarations {
             match &declaration.kind {

@@ -1,0 +1,51 @@
+//! `railcheck check`
+
+use std::path::PathBuf;
+
+use super::model_options::ModelOptions;
+use super::output;
+use super::report_options::{Format, ReportOptions};
+use super::search_options::{LongRunOptions, Machine, SearchOptions};
+use crate::input::Result;
+use crate::report::{json, narrate};
+use crate::trace::Verdict;
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  railcheck check hl3 -D TRAINS=3 --property collision_free
+  railcheck check my.rail more-properties.rail --traces out --html report.html
+  railcheck check hl3 --layout munich.csv --swarm --time-limit 10m")]
+pub struct Args {
+    #[command(flatten)]
+    model: ModelOptions,
+    /// Files with further properties
+    #[arg(value_name = "PROPERTY_FILE")]
+    property_files: Vec<PathBuf>,
+    /// Explore from where this scenario ends
+    #[arg(long, value_name = "SCENARIO", help_heading = "Model")]
+    from: Option<PathBuf>,
+    #[command(flatten)]
+    search: SearchOptions,
+    #[command(flatten)]
+    long_run: LongRunOptions,
+    #[command(flatten)]
+    report: ReportOptions,
+}
+
+pub fn run(args: &Args) -> Result<Verdict> {
+    let (mut model, lead_in) = args.model.load_from(&args.property_files, args.from.as_deref())?;
+    args.report.check_paths()?;
+    let machine = Machine::new(&args.search, &args.long_run)?;
+    let assessment = match &lead_in {
+        Some(lead_in) => lead_in.explore_from_end(&mut model, |model| machine.assess(model, false))?,
+        None => machine.assess(&model, false)?,
+    };
+    if machine.is_speaker() {
+        output::print(&match args.report.format {
+            Format::Text => output::page(|page| page.check(&model, &assessment)),
+            Format::Json => output::json(&json::check(&model, &assessment)),
+        })?;
+        args.report.save_traces(narrate::traces(&model, &assessment, None).iter().map(|named| (&model, named)))?;
+    }
+    Ok(machine.conclude(assessment.verdict()))
+}

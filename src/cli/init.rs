@@ -1,0 +1,41 @@
+//! `railcheck init`
+
+use std::fs;
+use std::io::Write;
+use std::path::PathBuf;
+
+use super::output;
+use crate::input::{Error, Result, bundled};
+use crate::trace::Verdict;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  railcheck init work && railcheck check work/models/hl3.rail")]
+pub struct Args {
+    /// Where `models/` and `properties/` are made. No file is overwritten
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+}
+
+pub fn run(args: &Args) -> Result<Verdict> {
+    let files: Vec<(PathBuf, &[u8])> =
+        bundled::files().into_iter().map(|(name, contents)| (args.folder.join(name), contents)).collect();
+    let (present, missing): (Vec<_>, Vec<_>) = files.iter().partition(|(path, _)| path.symlink_metadata().is_ok());
+    if let Some((path, _)) =
+        present.iter().find(|(path, contents)| !fs::read(path).is_ok_and(|found| found == *contents))
+    {
+        return Err(Error::new(format!(
+            "`{}` exists and differs from the bundled file; nothing was written",
+            path.display()
+        ))
+        .hint("choose another folder".to_owned()));
+    }
+    for (path, contents) in &missing {
+        let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
+        folder
+            .and_then(|()| fs::File::create_new(path)?.write_all(contents))
+            .map_err(|cause| output::unwritable(path, cause))?;
+    }
+    let model = args.folder.join("models").join("hl3.rail");
+    output::print(&format!("Wrote {} files. Try: railcheck check {}\n", missing.len(), model.display()))?;
+    Ok(Verdict::Holds)
+}

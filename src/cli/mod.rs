@@ -1,0 +1,86 @@
+//! The command line: one file to a command.
+
+mod check;
+mod init;
+mod model_options;
+mod models;
+mod output;
+mod overlaps;
+mod progress;
+mod replay;
+mod report_options;
+mod search_options;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::input::Result;
+use crate::trace::Verdict;
+
+const EXAMPLES: &str = "\
+Examples:
+  railcheck check hl3                            prove the four main properties of Hybrid Level 3
+  railcheck check hl3-1a --traces out            find what is wrong with version 1A, and save the traces
+  railcheck check hl3 --layout my-line.csv       the same proof on your own line
+  railcheck overlaps hl3-1c                      every pair of rules that can clash
+  railcheck init work                            copy the bundled models, to edit them
+
+Exit codes: 0 every property holds, 1 one is violated, 2 bad input, 3 inconclusive.";
+
+/// An explicit-state model checker for railway signalling rules.
+#[derive(Parser)]
+#[command(name = "railcheck", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Explore a model and judge every property in one pass
+    Check(check::Args),
+    /// List every pair of rules that can clash, and every rule that never fires
+    Overlaps(overlaps::Args),
+    /// Run scenarios and saved counterexamples
+    Replay(replay::Args),
+    /// Copy the bundled files into a folder, for editing
+    Init(init::Args),
+    /// List the bundled models with their parameters
+    Models(models::Args),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  railcheck completions bash > ~/.local/share/bash-completion/completions/railcheck"
+    )]
+    Completions { shell: clap_complete::Shell },
+}
+
+/// Every command ends in a verdict, which is `Holds` if it only had a job to do.
+fn dispatch(command: Command) -> Result<Verdict> {
+    match command {
+        Command::Check(args) => check::run(&args),
+        Command::Overlaps(args) => overlaps::run(&args),
+        Command::Replay(args) => replay::run(&args),
+        Command::Init(args) => init::run(&args),
+        Command::Models(args) => models::run(&args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "railcheck", &mut script);
+            output::print(&String::from_utf8_lossy(&script)).map(|_| Verdict::Holds)
+        }
+    }
+}
+
+/// Runs the `railcheck` program on the process's arguments.
+pub fn run() -> ExitCode {
+    let command = Cli::parse().command;
+    ExitCode::from(match crate::search::on_deep_stack(|| dispatch(command)) {
+        Ok(Verdict::Holds) => 0,
+        Ok(Verdict::Violated) => 1,
+        Ok(Verdict::Unknown) => 3,
+        Err(error) => {
+            output::tell(&format!("error: {error}"));
+            2
+        }
+    })
+}

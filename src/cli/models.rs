@@ -1,0 +1,76 @@
+//! `railcheck models`
+
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+
+use super::model_options::read;
+use super::output;
+use crate::input::{Result, bundled};
+use crate::model::{Model, Overrides};
+use crate::report::json::{SCHEMA, scalar};
+use crate::report::terminal::{Page, Tone};
+use crate::report::text::first_sentence;
+use crate::trace::Verdict;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  railcheck models\n  railcheck models hl3 my.rail")]
+pub struct Args {
+    /// Describe these models, and not all bundled ones
+    #[arg(value_name = "MODEL")]
+    models: Vec<PathBuf>,
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+}
+
+pub fn run(args: &Args) -> Result<Verdict> {
+    let names = if args.models.is_empty() {
+        bundled::model_names()
+    } else {
+        args.models.iter().map(|path| path.display().to_string()).collect()
+    };
+    let load = |name: String| Ok((Model::load(&[read(Path::new(&name))?], &Overrides::default())?, name));
+    let models = names.into_iter().map(load).collect::<Result<Vec<_>>>()?;
+    output::print(&match args.format {
+        Format::Text => output::page(|page| models.iter().for_each(|(model, name)| describe(page, name, model))),
+        Format::Json => output::json(
+            &json!({"schema": SCHEMA, "models": models.iter().map(|(model, name)| entry(name, model)).collect::<Value>()}),
+        ),
+    })?;
+    Ok(Verdict::Holds)
+}
+
+/// The comment on the file's first line.
+fn description(model: &Model) -> &str {
+    model.sources[0].text.lines().next().and_then(|line| line.strip_prefix("// ")).unwrap_or("")
+}
+
+fn declared_properties(model: &Model) -> Vec<&str> {
+    model.properties.iter().filter(|property| !property.built_in).map(|property| property.name.as_str()).collect()
+}
+
+fn describe(page: &mut Page, name: &str, model: &Model) {
+    page.toned(Tone::Strong, format!("{name}  {}", description(model)));
+    let params = model.params.iter().map(|param| {
+        vec![format!("-D {}={}", param.name, param.ty.show(param.value)), first_sentence(&param.doc).to_owned()]
+    });
+    let tables =
+        model.data.iter().map(|table| vec![format!("--table {}=FILE", table.name), table.source.origin.to_string()]);
+    page.table("  ", &params.chain(tables).map(|cells| (Tone::Plain, cells)).collect::<Vec<_>>());
+    if let properties @ [_, ..] = &declared_properties(model)[..] {
+        page.wrapped("  properties: ", "    ", properties);
+    }
+    page.line("");
+}
+
+fn entry(name: &str, model: &Model) -> Value {
+    let parameters = model.params.iter().map(|param| json!({"name": param.name, "type": param.ty.to_string(), "default": scalar(&param.ty, param.value), "doc": param.doc}));
+    let tables: Vec<&str> = model.data.iter().map(|table| table.name.as_str()).collect();
+    json!({"name": name, "description": description(model), "parameters": parameters.collect::<Value>(), "tables": tables, "properties": declared_properties(model)})
+}

@@ -1,0 +1,81 @@
+//! `railcheck replay`
+
+use std::path::{Path, PathBuf};
+
+use super::model_options::{ModelOptions, read};
+use super::output;
+use super::report_options::{Format, ReportOptions};
+use crate::input::{Error, Origin, Result, Source};
+use crate::report::{NamedTrace, Replayed, json};
+use crate::trace::{Verdict, scenario};
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  railcheck replay hl3-1a out/collision_free.scenario
+  railcheck replay my.rail more-properties.rail regression/*.scenario --format junit")]
+pub struct Args {
+    #[command(flatten)]
+    model: ModelOptions,
+    /// Scenario files; a `.rail` file among them adds properties
+    #[arg(value_name = "SCENARIO", required = true)]
+    files: Vec<PathBuf>,
+    /// Draw every step, also of a scenario that passes
+    #[arg(long, short)]
+    verbose: bool,
+    /// Write the actual rows into each scenario: correct those that differ, and add the state row after each line of
+    /// events that has none
+    #[arg(long)]
+    update: bool,
+    #[command(flatten)]
+    report: ReportOptions,
+}
+
+pub fn run(args: &Args) -> Result<Verdict> {
+    let (property_files, scenarios): (Vec<PathBuf>, Vec<PathBuf>) =
+        args.files.iter().cloned().partition(|path| path.extension().is_some_and(|extension| extension == "rail"));
+    if scenarios.is_empty() {
+        return Err(Error::new("no scenario was given"));
+    }
+    args.report.check_paths()?;
+    let replays =
+        scenarios.iter().map(|path| replay(args, &property_files, path)).collect::<Result<Vec<Replayed>>>()?;
+    output::print(&match args.report.format {
+        Format::Text => output::page(|page| replays.iter().for_each(|replayed| page.replay(replayed, args.verbose))),
+        Format::Json => output::json(&json::replays(&replays)),
+    })?;
+    let stem = |path: &PathBuf| path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let named = replays.iter().zip(&scenarios).map(|(replayed, path)| NamedTrace {
+        name: stem(path),
+        title: replayed.name.clone(),
+        trace: &replayed.replay.trace,
+        violates: None,
+    });
+    args.report.save_traces(replays.iter().map(|replayed| &replayed.model).zip(&named.collect::<Vec<_>>()))?;
+    Ok(if replays.iter().all(|replayed| replayed.replay.failures.is_empty()) {
+        Verdict::Holds
+    } else {
+        Verdict::Violated
+    })
+}
+
+fn replay(args: &Args, property_files: &[PathBuf], path: &Path) -> Result<Replayed> {
+    let run = |source| {
+        let (model, script) = args.model.load_with_scenario(property_files, source)?;
+        Ok((Replayed { name: path.display().to_string(), replay: script.run(&model), model }, script))
+    };
+    let source = read(path)?;
+    let (replayed, script) = run(&source)?;
+    if !args.update || !replayed.replay.ran_to_end {
+        return Ok(replayed);
+    }
+    let Origin::Disk(file) = &source.origin else {
+        return Err(Error::new(format!("`{}` is built in and cannot be updated", source.origin))
+            .hint("`railcheck init` makes a copy".to_owned()));
+    };
+    let text = scenario::with_actual_rows(&replayed.model, &source.text, &script, &replayed.replay);
+    if text != source.text {
+        output::write_file(file, &text)?;
+        output::tell(&format!("updated {}", file.display()));
+    }
+    Ok(run(&Source::new(source.origin.clone(), text))?.0)
+}

@@ -1,0 +1,216 @@
+//! The arguments that shape a search, and the machine that they set up.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use clap::ValueEnum;
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+
+use super::output;
+use super::progress::Reporter;
+use crate::exec::EngineKind;
+use crate::input::{Error, Result};
+use crate::model::Model;
+use crate::search::cluster::{self, Cluster};
+use crate::search::swarm::Swarm;
+use crate::search::{Checkpoints, Clock, Resources, memory, thread_pool};
+use crate::store::StoreKind;
+use crate::trace::{Assessment, Request, Verdict, assess};
+
+/// How long a swarm runs if nothing else ends it.
+const SWARM_TIME: Duration = Duration::from_secs(60);
+
+const LEAST_MEMORY: u64 = 1 << 10;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Store {
+    /// Every state in full; the only store that can show a property to hold
+    Exact,
+    /// A hash of each state
+    Fingerprint,
+    /// A few bits for each state, in a field the size of --memory
+    Bitstate,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Search")]
+pub struct SearchOptions {
+    /// Judge only this property; may be repeated
+    #[arg(long = "property", value_name = "NAME", value_delimiter = ',')]
+    properties: Vec<String>,
+    /// Threads in each process [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+    #[arg(long, value_enum, default_value = "jit")]
+    engine: EngineKind,
+    #[arg(long, value_enum, default_value = "exact")]
+    store: Store,
+    /// Bits set for each state by the bitstate store
+    #[arg(long, value_name = "K", default_value = "3", value_parser = clap::value_parser!(u32).range(1..=32))]
+    hashes: u32,
+    /// Bits kept of each state by the fingerprint store
+    #[arg(long, value_name = "BITS", default_value = "64", value_parser = clap::value_parser!(u32).range(28..=64))]
+    fingerprint_bits: u32,
+    /// Memory for each process, such as 500M or 2G [default: 80 % of what is available]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory: Option<u64>,
+    /// Folder for the log of states [default: the system's temporary folder]
+    #[arg(long, value_name = "DIR")]
+    scratch: Option<PathBuf>,
+    /// Look no further than N steps
+    #[arg(long, value_name = "N")]
+    max_depth: Option<u32>,
+    /// Stop after this long, such as 30s, 10m or 2h
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    time_limit: Option<Duration>,
+    /// Turn off one of the model's reductions, or `all`
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    no_reduce: Vec<String>,
+    /// Audit the reductions on every state, not on a sample
+    #[arg(long)]
+    audit: bool,
+    /// Show no progress
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Long runs")]
+pub struct LongRunOptions {
+    /// Save the search here at intervals, on SIGINT and SIGTERM, and when a limit stops it
+    #[arg(long, value_name = "FILE")]
+    checkpoint: Option<PathBuf>,
+    /// The time between checkpoints
+    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = parse_duration)]
+    checkpoint_every: Duration,
+    /// Go on from a checkpoint
+    #[arg(long, value_name = "FILE")]
+    resume: Option<PathBuf>,
+    /// Hunt for violations with many small random searches, until --time-limit [default: 1m]
+    #[arg(long, conflicts_with_all = ["checkpoint", "resume", "store"])]
+    swarm: bool,
+    /// The seed of the swarm's first run [default: 1]
+    #[arg(long, value_name = "N", requires = "swarm")]
+    seed: Option<u64>,
+    /// End the swarm after N runs, counted over all shards
+    #[arg(long, value_name = "N", requires = "swarm")]
+    runs: Option<u64>,
+    /// Make every Nth run of the swarm, starting with run I; I counts from 0 or from 1
+    #[arg(long, value_name = "I/N", requires = "swarm", value_parser = parse_shard)]
+    shard: Option<(u64, u64)>,
+}
+
+fn parse_size(text: &str) -> std::result::Result<u64, String> {
+    let upper = text.trim().to_uppercase();
+    let number = upper.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+    let unit = upper[number.len()..].trim_end_matches('B').trim_end_matches('I');
+    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == unit);
+    let bytes = number.trim().parse::<f64>().ok().zip(power).map(|(number, power)| number * 1024f64.powi(power as i32));
+    let bytes = bytes.filter(|bytes| (LEAST_MEMORY as f64..1e15).contains(bytes));
+    bytes.map(|bytes| bytes as u64).ok_or_else(|| "expected a size of at least 1K, such as 500M or 2G".to_owned())
+}
+
+fn parse_duration(text: &str) -> std::result::Result<Duration, String> {
+    let seconds = text.parse::<f64>().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds
+        .or_else(|| humantime::parse_duration(text).ok())
+        .ok_or_else(|| "expected a time such as 30s, 10m or 2h".to_owned())
+}
+
+fn parse_shard(text: &str) -> std::result::Result<(u64, u64), String> {
+    let numbers =
+        text.split_once('/').and_then(|(index, count)| Some((index.parse::<u64>().ok()?, count.parse::<u64>().ok()?)));
+    let shard =
+        numbers.filter(|(index, count)| *count > 0 && index <= count).map(|(index, count)| (index % count, count));
+    shard.ok_or_else(|| "expected I/N with I at most N, such as 3/16".to_owned())
+}
+
+/// The threads, ranks and signals that searches run with.
+pub struct Machine<'a> {
+    options: &'a SearchOptions,
+    long_run: &'a LongRunOptions,
+    pool: rayon::ThreadPool,
+    cluster: Box<dyn Cluster>,
+    memory: u64,
+    interrupted: Arc<AtomicBool>,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(options: &'a SearchOptions, long_run: &'a LongRunOptions) -> Result<Self> {
+        let cluster = cluster::join()?;
+        if long_run.swarm && cluster.size() > 1 {
+            return Err(Error::new("a swarm needs no MPI").hint("start one process for each `--shard I/N`".to_owned()));
+        }
+        options.scratch.iter().try_for_each(|folder| output::check_folder(folder))?;
+        long_run.checkpoint.iter().try_for_each(|file| output::check_file(file))?;
+        let neighbours = cluster.ranks_on_this_host();
+        let memory = options.memory.unwrap_or_else(|| memory::default_budget() / neighbours as u64);
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let pool = thread_pool(options.threads.map_or(cores, usize::from))?;
+        let interrupted = Arc::new(AtomicBool::new(false));
+        // The first signal ends the search in good order, and a second Ctrl-C at once. A file that grows past its
+        // limit is a failed write, not the end of the process.
+        signal_hook::flag::register_conditional_shutdown(SIGINT, 3, Arc::clone(&interrupted))
+            .and_then(|_| signal_hook::flag::register(SIGINT, Arc::clone(&interrupted)))
+            .and_then(|_| signal_hook::flag::register(SIGTERM, Arc::clone(&interrupted)))
+            .and_then(|_| signal_hook::flag::register(SIGXFSZ, Arc::default()))
+            .map_err(|cause| Error::new(format!("cannot handle signals: {cause}")))?;
+        Ok(Self { options, long_run, pool, cluster, memory, interrupted })
+    }
+
+    /// Whether this process writes the results. In a cluster only one does.
+    pub fn is_speaker(&self) -> bool {
+        self.cluster.rank() == 0
+    }
+
+    /// The verdict that this process exits with. In a cluster all wait for the speaker, since `mpirun` ends the job at
+    /// the first rank that exits with a code other than 0.
+    pub fn conclude(&self, verdict: Verdict) -> Verdict {
+        self.cluster.gather(());
+        verdict
+    }
+
+    pub fn assess(&self, model: &Model, survey: bool) -> Result<Assessment> {
+        let (options, long_run) = (self.options, self.long_run);
+        let swarm = long_run.swarm.then(|| Swarm {
+            first_seed: long_run.seed.unwrap_or(1),
+            runs: long_run.runs,
+            shard: long_run.shard.unwrap_or((0, 1)),
+        });
+        let time_limit = options.time_limit.or((long_run.swarm && long_run.runs.is_none()).then_some(SWARM_TIME));
+        let reporter = Reporter::new(self.is_speaker() && !options.quiet);
+        let resources = Resources {
+            pool: &self.pool,
+            cluster: &*self.cluster,
+            store: match options.store {
+                Store::Exact => StoreKind::Exact,
+                Store::Fingerprint => StoreKind::Fingerprint { bits: options.fingerprint_bits },
+                Store::Bitstate => StoreKind::Bitstate { hashes: options.hashes },
+            },
+            memory: self.memory,
+            scratch: options.scratch.clone().unwrap_or_else(std::env::temp_dir),
+            max_depth: options.max_depth,
+            clock: Clock {
+                deadline: time_limit.and_then(|limit| Instant::now().checked_add(limit)),
+                interrupted: Arc::clone(&self.interrupted),
+            },
+            checkpoints: Checkpoints {
+                save_to: long_run.checkpoint.clone(),
+                every: long_run.checkpoint_every,
+                resume_from: long_run.resume.clone(),
+            },
+            audit_all: options.audit,
+            progress: &|progress| reporter.show(progress),
+        };
+        let request = Request {
+            properties: options.properties.clone(),
+            survey,
+            engine: options.engine,
+            no_reduce: options.no_reduce.clone(),
+            swarm,
+        };
+        assess(model, &request, &resources)
+    }
+}

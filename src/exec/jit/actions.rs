@@ -1,0 +1,196 @@
+//! The routines that expand and reduce a state.
+
+use std::collections::BTreeSet;
+
+use super::builder::Builder;
+use super::fields::chunks;
+use super::graph::{Binary, Node, ONE, Unary, ZERO};
+use super::lanes::Val;
+use super::program::{Instruction, Memory, Register, Routine};
+use super::quantifiers::FEW;
+use crate::exec::{Finding, Plan};
+use crate::model::ir::{ActionId, LocalId, ReductionId, Sweep, TableId};
+use crate::model::{Model, PropertyKind, Usage};
+
+/// Actions share a routine, and so their common terms, until it has this many nodes. Routines compile in parallel.
+const ROUTINE_NODES: usize = 6_000;
+
+/// An action is unrolled into all its instances if that takes no more operations than this.
+const SMALL_ACTION: u64 = 1_500;
+
+/// Otherwise its parameters are unrolled only while there are no more copies than this.
+const MAX_COPIES: usize = 16;
+
+/// A body of at most this many nodes is computed even when it is not enabled, which spares a mispredicted branch.
+const BRANCH_FREE_NODES: usize = 30;
+
+/// The routines that together judge and expand a state, and the settling routines that they call.
+pub fn expanders(model: &Model, plan: &Plan) -> Result<(Vec<Routine>, BTreeSet<(TableId, Sweep)>), String> {
+    let (mut routines, mut settlers) = (Vec::new(), BTreeSet::new());
+    let mut actions = (0..model.actions.len()).map(ActionId).peekable();
+    while routines.is_empty() || actions.peek().is_some() {
+        let mut builder = Builder::new(model, plan);
+        builder.load_words(builder.memory.source, model.layout.words);
+        let so_far = builder.load(Memory::TRANSITIONS);
+        let transitions = builder.register(so_far);
+        if routines.is_empty() {
+            builder.judge_state();
+        }
+        while let Some(action) = actions.next_if(|_| builder.graph.len() < ROUTINE_NODES) {
+            Instances::new(model, action, transitions).expand(&mut builder, &model[action].parameters, ZERO, 1);
+        }
+        let total = builder.get(transitions);
+        builder.push(Instruction::Store(Memory::TRANSITIONS, total));
+        if actions.peek().is_none() {
+            builder.judge_deadlock(total);
+        }
+        settlers.append(&mut builder.settlers);
+        routines.push(builder.finish()?);
+        super::admit_size(&routines)?;
+    }
+    Ok((routines, settlers))
+}
+
+/// The routine that rewrites the state at the output cursor.
+pub fn reducer(model: &Model, plan: &Plan, reductions: &[ReductionId]) -> Result<Routine, String> {
+    let mut builder = Builder::new(model, plan);
+    for index in 0..model.layout.words {
+        builder.frame.words[index] = builder.graph.input();
+        builder.push(Instruction::LoadOutput(builder.frame.words[index], index));
+    }
+    let before = builder.frame.words.clone();
+    reductions.iter().for_each(|id| builder.run(&model[*id].body));
+    let (after, broken) = (builder.frame.words.clone(), builder.frame.broken);
+    let words =
+        (0..model.layout.words).map(|index| builder.graph.select(broken, before[index], after[index])).collect();
+    builder.push(Instruction::Emit { words, keep: ONE });
+    builder.push(Instruction::Raise(Memory::BROKEN, broken));
+    builder.finish()
+}
+
+impl Builder<'_> {
+    fn judge_state(&mut self) {
+        let model = self.model;
+        for (finding, condition, wanted) in model.property_ids().flat_map(|id| Finding::state_tests(model, id)) {
+            self.test(finding, condition, wanted);
+        }
+    }
+
+    fn judge_deadlock(&mut self, transitions: Node) {
+        let model = self.model;
+        let is_stuck = self.graph.with(Binary::Eq, transitions, 0);
+        for id in model.property_ids().filter(|id| matches!(model[*id].kind, PropertyKind::DeadlockFree)) {
+            self.raise(Finding::Violated(id), is_stuck);
+        }
+    }
+}
+
+/// The expansion of one action's instances.
+struct Instances {
+    action: ActionId,
+    transitions: Register,
+    is_small: bool,
+}
+
+impl Instances {
+    fn new(model: &Model, action: ActionId, transitions: Register) -> Self {
+        let mut usage = Usage::of_block(model, &model[action].body);
+        usage.add(&Usage::of_expr(model, &model[action].guard));
+        usage.repeat(model[action].events.len());
+        Self { action, transitions, is_small: !usage.settles && usage.size <= SMALL_ACTION }
+    }
+
+    /// Goes through the values of the `open` parameters. `number` counts the instances of those already bound.
+    fn expand(&self, builder: &mut Builder, open: &[LocalId], number: Node, copies: usize) {
+        let Some((parameter, rest)) = open.split_first() else { return self.instance(builder, number) };
+        let domain = builder.model[*parameter].ty.domain();
+        let count = domain.count();
+        let bind = |builder: &mut Builder, position: Node| {
+            let value = builder.graph.with(Binary::Add, position, domain.lowest());
+            builder.locals.insert(*parameter, Val::Int(value));
+            let scaled = builder.graph.with(Binary::Mul, number, count as i64);
+            builder.graph.binary(Binary::Add, scaled, position)
+        };
+        if self.is_small || (count <= FEW && copies * count <= MAX_COPIES) {
+            for position in 0..count {
+                let position = builder.graph.int(position as i64);
+                let number = bind(builder, position);
+                self.expand(builder, rest, number, copies * count);
+            }
+        } else if rest.is_empty() && count <= 4 * 64 {
+            // The condition for all values at once; then the body for each value that passes.
+            for (first, lanes) in chunks(count) {
+                builder.locals.insert(*parameter, Val::Counting(domain.lowest() + first as i64));
+                let enabled = builder.in_lanes(lanes, |builder| self.enabled(builder));
+                builder.for_each_bit(enabled, None, |builder, lane| {
+                    let position = builder.graph.with(Binary::Add, lane, first as i64);
+                    let number = bind(builder, position);
+                    self.perform(builder, number, ONE);
+                });
+            }
+        } else {
+            builder.count_up(count, None, |builder, position| {
+                let number = bind(builder, position);
+                self.expand(builder, rest, number, copies);
+            });
+        }
+    }
+
+    /// The lanes in which the action is enabled. Counts them, and reports a condition that faults.
+    fn enabled(&self, builder: &mut Builder) -> Node {
+        let guard = builder.evaluate(&builder.model[self.action].guard);
+        let (passes, faults) = (builder.mask(&guard.value), builder.mask(&guard.fault));
+        let enabled = builder.graph.and_not(passes, faults);
+        let (any, any_fault) = (builder.graph.nonzero(enabled), builder.graph.nonzero(faults));
+        builder.branch(any_fault, |builder| builder.raise(Finding::StepFault, ONE), |_| {});
+        builder.raise(Finding::Enabled(self.action), any);
+        let count = if builder.lanes == 1 { enabled } else { builder.graph.unary(Unary::CountOnes, enabled) };
+        builder.add_to(self.transitions, count);
+        enabled
+    }
+
+    fn instance(&self, builder: &mut Builder, number: Node) {
+        let enabled = self.enabled(builder);
+        if enabled == ZERO {
+            return;
+        }
+        let is_trivial = self.is_small && {
+            let body = builder.fragment(|builder| self.body(builder));
+            body.code.is_empty() && body.size <= BRANCH_FREE_NODES
+        };
+        if is_trivial {
+            self.perform(builder, number, enabled);
+        } else {
+            builder.branch(enabled, |builder| self.perform(builder, number, ONE), |_| {});
+        }
+    }
+
+    fn body(&self, builder: &mut Builder) {
+        let model = builder.model;
+        builder.run(&model[self.action].body);
+        for id in model.property_ids() {
+            if let PropertyKind::Invariant { claim, each_step: true } = &model[id].kind {
+                builder.assert(id, claim);
+            }
+        }
+    }
+
+    /// Runs the body, emits the successor if `keep` is 1, and goes back to the source state.
+    fn perform(&self, builder: &mut Builder, number: Node, keep: Node) {
+        let source = builder.frame.clone();
+        self.body(builder);
+        let mut words = builder.frame.words[..builder.model.layout.words].to_vec();
+        let mut keep = builder.live(keep);
+        if builder.plan.labelled {
+            words.push(builder.graph.with(Binary::Add, number, builder.model[self.action].events.start.into()));
+        } else {
+            let differences: Vec<Node> =
+                words.iter().zip(&source.words).map(|(a, b)| builder.graph.binary(Binary::Xor, *a, *b)).collect();
+            let difference = builder.graph.or_all(differences);
+            let changed = builder.graph.nonzero(difference);
+            keep = builder.graph.and(keep, changed);
+        }
+        builder.push(Instruction::Emit { words, keep });
+        builder.frame = source;
+    }
+}

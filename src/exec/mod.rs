@@ -1,0 +1,94 @@
+//! A model's behaviour: a plain reference interpreter and a Cranelift compiler, behind one interface.
+
+mod findings;
+mod interpreter;
+mod jit;
+pub mod orders;
+pub mod sweeps;
+
+pub use findings::{Finding, Pair, Watch};
+pub use interpreter::{Interpreter, Note, Step};
+
+use crate::model::ir::ReductionId;
+use crate::model::{Event, Model};
+
+/// Which engine runs a search.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum EngineKind {
+    /// Machine code, compiled at start-up.
+    #[default]
+    Jit,
+    /// The reference interpreter.
+    Interpreter,
+}
+
+/// What an engine is asked to compute.
+#[derive(Clone, Debug, Default)]
+pub struct Plan {
+    pub watch: Watch,
+    pub reductions: Vec<ReductionId>,
+    /// Keep self-loops, and follow each successor's words with its event's number.
+    pub labelled: bool,
+}
+
+impl Plan {
+    /// The words that one successor takes in an [`Expansion`].
+    pub fn stride(&self, model: &Model) -> usize {
+        model.layout.words + usize::from(self.labelled)
+    }
+
+    fn reductions(&self, model: &Model, widen: bool) -> Vec<ReductionId> {
+        self.reductions.iter().copied().filter(|id| widen || !model[*id].widens).collect()
+    }
+}
+
+/// All that follows from one state.
+pub struct Expansion<'a> {
+    /// Packed states in the order of their events, not yet reduced.
+    pub successors: &'a [u64],
+    /// How many events are enabled.
+    pub transitions: u64,
+    /// One bit for each watched finding.
+    pub flags: &'a [u64],
+}
+
+impl Expansion<'_> {
+    pub fn has(&self, flag: usize) -> bool {
+        self.flags[flag / 64] >> (flag % 64) & 1 == 1
+    }
+
+    /// The successors of a labelled plan, each with its event.
+    pub fn labelled(&self, words: usize) -> impl Iterator<Item = (Event, &[u64])> {
+        self.successors.chunks_exact(words + 1).map(move |entry| (Event(entry[words] as u32), &entry[..words]))
+    }
+}
+
+pub trait Engine: Sync {
+    fn worker(&self) -> Box<dyn Worker + '_>;
+}
+
+/// One thread's use of an engine.
+pub trait Worker: Send {
+    fn expand(&mut self, state: &[u64]) -> Expansion<'_>;
+
+    /// Rewrites packed states by the plan's reductions, and with `widen` by its abstractions too.
+    /// Returns false if one of them faulted; that state stays as it was.
+    fn reduce(&mut self, states: &mut [u64], widen: bool) -> bool;
+}
+
+/// An engine, and the reason if it is the interpreter although the JIT was asked for.
+pub fn build<'m>(
+    model: &'m Model,
+    plan: &'m Plan,
+    kind: EngineKind,
+    pool: &rayon::ThreadPool,
+) -> (Box<dyn Engine + 'm>, Option<String>) {
+    let reference = || Box::new(interpreter::Reference { model, plan });
+    match kind {
+        EngineKind::Interpreter => (reference(), None),
+        EngineKind::Jit => match pool.install(|| jit::Compiled::new(model, plan)) {
+            Ok(compiled) => (Box::new(compiled), None),
+            Err(cause) => (reference(), Some(cause)),
+        },
+    }
+}

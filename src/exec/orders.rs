@@ -1,0 +1,164 @@
+//! Whether the result of a `settle` depends on the order in which rules fire.
+
+use ahash::AHashMap;
+
+use super::sweeps::{self, Cells, Firing, by_cell, overlapping, unbeaten, winner};
+use super::{Finding, Pair, Watch};
+use crate::model::ir::{Sweep, TableId};
+use crate::model::{Model, RuleTable};
+
+/// How many states one `settle` may pass through, over all orders, before confluence is left open.
+const MAX_INTERMEDIATE_STATES: usize = 200_000;
+
+/// One way through a `settle`. It has no end if it faults or goes on for ever.
+#[derive(Clone, Debug)]
+pub struct Course<S> {
+    pub fired: Vec<Firing>,
+    pub end: Option<S>,
+}
+
+/// A finding, with the courses that show it.
+#[derive(Clone, Debug)]
+pub struct Evidence<S> {
+    pub finding: Finding,
+    pub courses: Vec<Course<S>>,
+}
+
+/// Which comparisons are wanted for a table.
+#[derive(Clone, Copy, Debug)]
+pub struct Questions {
+    table: TableId,
+    confluence: bool,
+    survey: bool,
+}
+
+impl Questions {
+    pub fn new(watch: &Watch, table: TableId) -> Option<Self> {
+        let confluence = watch.has(Finding::Diverges(table));
+        let survey = watch.has(Finding::SweepDiffers(table, Sweep::Ascending));
+        (confluence || survey).then_some(Self { table, confluence, survey })
+    }
+
+    /// Compares the ways of settling from `start`, where the model itself would use `order`.
+    pub fn answer<C: Cells>(
+        self,
+        model: &Model,
+        cells: &mut C,
+        order: Sweep,
+        start: &C::State,
+    ) -> Vec<Evidence<C::State>> {
+        let mut found = Vec::new();
+        if cells.enabled(start, None).is_ok_and(|enabled| enabled.is_empty()) {
+            return found;
+        }
+        let mut ways = Ways { cells, id: self.table, table: &model[self.table], start };
+        if self.confluence {
+            found.extend(ways.all_orders());
+        }
+        if self.survey {
+            found.extend(ways.sweeps());
+            found.extend(ways.both_sides_of_overlaps(order));
+        }
+        found
+    }
+}
+
+struct Ways<'a, C: Cells> {
+    cells: &'a mut C,
+    id: TableId,
+    table: &'a RuleTable,
+    start: &'a C::State,
+}
+
+impl<C: Cells> Ways<'_, C> {
+    /// Settles once. `overrule` sees each choice with its number, and may make it otherwise.
+    fn course(
+        &mut self,
+        order: Sweep,
+        mut overrule: impl FnMut(usize, &[Firing]) -> Option<Firing>,
+    ) -> Course<C::State> {
+        let (mut state, mut fired, table) = (self.start.clone(), Vec::new(), self.table);
+        let mut choose = |enabled: &[Firing]| {
+            let firing = overrule(fired.len(), enabled).unwrap_or_else(|| winner(table, enabled));
+            fired.push(firing);
+            firing
+        };
+        let ends = matches!(sweeps::settle(self.cells, table, order, &mut state, &mut choose), Ok(None));
+        Course { fired, end: ends.then_some(state) }
+    }
+
+    fn sweeps(&mut self) -> Vec<Evidence<C::State>> {
+        let simultaneous = self.course(Sweep::Simultaneous, |_, _| None);
+        let differing = [Sweep::Ascending, Sweep::Descending].into_iter().filter_map(|order| {
+            let other = self.course(order, |_, _| None);
+            let finding = Finding::SweepDiffers(self.id, order);
+            (other.end != simultaneous.end).then(|| Evidence { finding, courses: vec![simultaneous.clone(), other] })
+        });
+        differing.collect()
+    }
+
+    fn both_sides_of_overlaps(&mut self, order: Sweep) -> Vec<Evidence<C::State>> {
+        let (mut overlaps, table) = (Vec::new(), self.table);
+        self.course(order, |choice, enabled| {
+            // A rule that a third one beats is no side that could be taken.
+            let can_fire = |firing: &Firing| unbeaten(table, enabled).any(|open| open == *firing);
+            overlaps.extend(
+                overlapping(table, enabled).filter(|(a, b)| can_fire(a) && can_fire(b)).map(|pair| (choice, pair)),
+            );
+            None
+        });
+        let mut found: Vec<Evidence<C::State>> = Vec::new();
+        for (choice, (a, b)) in overlaps {
+            let finding = Finding::OverlapMatters(Pair { table: self.id, first: a.rule, second: b.rule });
+            if found.iter().all(|known| known.finding != finding) {
+                let courses = [a, b].map(|side| self.course(order, |number, _| (number == choice).then_some(side)));
+                if courses[0].end != courses[1].end {
+                    found.push(Evidence { finding, courses: courses.into() });
+                }
+            }
+        }
+        found
+    }
+
+    /// Depth first through every order of single firings.
+    fn all_orders(&mut self) -> Option<Evidence<C::State>> {
+        let diverges = |courses: Vec<Course<C::State>>| Some(Evidence { finding: Finding::Diverges(self.id), courses });
+        // True while the state is on the current path.
+        let mut seen: AHashMap<C::State, bool> = AHashMap::new();
+        let mut path: Vec<(C::State, std::vec::IntoIter<Firing>)> = Vec::new();
+        let (mut fired, mut first_end, mut next) = (Vec::new(), None::<Course<C::State>>, Some(self.start.clone()));
+        loop {
+            if let Some(state) = next.take() {
+                let Ok(enabled) = self.cells.enabled(&state, None) else {
+                    return diverges(vec![Course { fired, end: None }]);
+                };
+                if enabled.is_empty() {
+                    let course = Course { fired: fired.clone(), end: Some(state.clone()) };
+                    match first_end.take() {
+                        Some(first) => return diverges(vec![first, course]),
+                        None => first_end = Some(course),
+                    }
+                }
+                let choices: Vec<Firing> = by_cell(&enabled).flat_map(|cell| unbeaten(self.table, cell)).collect();
+                seen.insert(state.clone(), true);
+                path.push((state, choices.into_iter()));
+            }
+            if seen.len() > MAX_INTERMEDIATE_STATES {
+                return Some(Evidence { finding: Finding::TooManyOrders(self.id), courses: Vec::new() });
+            }
+            fired.truncate(path.len().checked_sub(1)?);
+            let (state, choices) = path.last_mut()?;
+            let Some(firing) = choices.next() else {
+                seen.insert(path.pop()?.0, false);
+                continue;
+            };
+            let mut after = state.clone();
+            fired.push(firing);
+            self.cells.change(firing, &mut after);
+            if self.cells.effect(firing, &mut after).is_err() || seen.get(&after) == Some(&true) {
+                return diverges(vec![Course { fired, end: None }]);
+            }
+            next = (!seen.contains_key(&after)).then_some(after);
+        }
+    }
+}

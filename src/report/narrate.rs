@@ -1,0 +1,247 @@
+//! The sentences that every kind of report shares. Users' text in them is not yet escaped.
+
+use super::{NamedTrace, counted, grouped};
+use crate::exec::orders::Course;
+use crate::exec::sweeps::Firing;
+use crate::exec::{EngineKind, Finding, Note, Pair};
+use crate::model::eval::Evaluator;
+use crate::model::ir::{Sweep, TableId};
+use crate::model::{Model, PropertyKind, State};
+use crate::search::Limit;
+use crate::store::StoreKind;
+use crate::trace::survey::{Difference, Survey};
+use crate::trace::{Assessment, Frame, Trace, Verdict, explain, picture};
+
+/// The cell's name, or nothing for a table over one value.
+pub fn cell_name(model: &Model, table: TableId, cell: usize) -> Option<String> {
+    let table = &model[table];
+    (!table.over.indices.is_empty()).then(|| table.cells.show(table.cells.lo + cell as i64))
+}
+
+/// `#6A on VSS11: O -> F`
+pub fn firing(model: &Model, id: TableId, firing: Firing) -> String {
+    let (table, place) =
+        (&model[id], cell_name(model, id, firing.cell).map(|cell| format!(" on {cell}")).unwrap_or_default());
+    let rule = &table.rules[firing.rule];
+    format!("{}{place}: {} -> {}", rule.label, table.states.show(rule.from), table.states.show(rule.to))
+}
+
+pub fn firings(model: &Model, table: TableId, fired: &[Firing]) -> String {
+    const SHOWN: usize = 24;
+    let mut parts: Vec<String> = fired.iter().take(SHOWN).map(|one| firing(model, table, *one)).collect();
+    parts.extend((fired.len() > SHOWN).then(|| format!("and {} more", fired.len() - SHOWN)));
+    parts.join("; ")
+}
+
+pub fn sweep_name(sweep: Sweep) -> &'static str {
+    match sweep {
+        Sweep::Simultaneous => "simultaneous",
+        Sweep::Ascending => "ascending",
+        Sweep::Descending => "descending",
+    }
+}
+
+pub fn pair_name(model: &Model, pair: Pair) -> String {
+    pair.labels(model).join(" and ")
+}
+
+fn assignments(values: Vec<(String, String)>) -> String {
+    values.iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
+}
+
+/// The variables that differ from `before`, or all of them.
+pub fn changes(model: &Model, state: &State, before: Option<&State>) -> String {
+    assignments(picture::values(model, state, before, str::to_owned))
+}
+
+fn course(model: &Model, table: TableId, course: &Course<State>, other: Option<&State>) -> String {
+    let end = match &course.end {
+        None => "it does not end".to_owned(),
+        Some(end) => match other.map(|other| changes(model, end, Some(other))) {
+            Some(difference) if difference.is_empty() => "it ends with other transients".to_owned(),
+            Some(difference) => format!("it ends with {difference}"),
+            None => "it ends".to_owned(),
+        },
+    };
+    format!("{}; {end}", firings(model, table, &course.fired))
+}
+
+/// What went wrong in a frame: overlaps, endless settling, faults and violated properties. Details are indented.
+pub fn alarms(model: &Model, frame: &Frame) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for note in &frame.notes {
+        match note {
+            Note::Overlap { pair, cell } => {
+                let place = cell_name(model, pair.table, *cell).map(|cell| format!(" on {cell}")).unwrap_or_default();
+                let line =
+                    format!("{} are both enabled{place}, with no priority between them", pair_name(model, *pair));
+                lines.extend((!lines.contains(&line)).then_some(line));
+            }
+            Note::Cycle(table, fired) => {
+                lines.push(format!("the rules never settle; this cycle repeats: {}", firings(model, *table, fired)))
+            }
+            Note::Orders(table, evidence) => {
+                lines.push(match evidence.finding {
+                    Finding::SweepDiffers(_, sweep) => {
+                        format!("the simultaneous and the {} sweep end differently:", sweep_name(sweep))
+                    }
+                    Finding::OverlapMatters(pair) => {
+                        format!("the choice between {} changes the outcome:", pair_name(model, pair))
+                    }
+                    Finding::TooManyOrders(_) => "there are too many orders of firing to try them all".to_owned(),
+                    _ => "the order of firing changes the outcome:".to_owned(),
+                });
+                for (index, one) in evidence.courses.iter().enumerate() {
+                    let other = evidence.courses.get(1 - index).and_then(|other| other.end.as_ref());
+                    lines.push(format!("  {}", course(model, *table, one, other)));
+                }
+            }
+            Note::Fault(fault) => lines.push(format!(
+                "fault: {}{}",
+                fault.message(),
+                fault.place().map(|place| format!(" ({place})")).unwrap_or_default()
+            )),
+            Note::Fired(..) | Note::Message { .. } => {}
+        }
+    }
+    for finding in &frame.findings {
+        let (Finding::Violated(id) | Finding::Failed(id)) = *finding else { continue };
+        let line = format!("{} is violated", model[id].name);
+        lines.extend((!lines.contains(&line)).then_some(line));
+        match (&model[id].kind, finding) {
+            (PropertyKind::Invariant { claim, .. }, Finding::Violated(_)) => {
+                lines.extend(
+                    explain::why_false(Evaluator::new(model), &claim.condition, &frame.state)
+                        .iter()
+                        .map(|line| format!("  {line}")),
+                );
+            }
+            (PropertyKind::DeadlockFree, _) => lines.push("  no action is enabled".to_owned()),
+            _ => {}
+        }
+    }
+    lines
+}
+
+/// What is to be said of a trace as a whole, after its last step.
+pub fn epilogue(model: &Model, trace: &Trace) -> Vec<String> {
+    let mut lines = Vec::new();
+    lines.extend(trace.owed_from.map(|step| format!("from step {step} on, the goal is never reached")));
+    lines.extend(trace.cycle_from.map(|step| match trace.steps() - step {
+        0 => format!("step {step} is a dead end"),
+        _ => format!("step {} is step {step} again, so the run can go round for ever", trace.steps()),
+    }));
+    if let Some(other) = &trace.other_order {
+        let (here, there) = (&trace.last().state, &other.last().state);
+        lines.push(format!("this order of the last two events gives {}", changes(model, here, Some(there))));
+        lines.push(format!("the other order gives {}", changes(model, there, Some(here))));
+    }
+    lines.extend(trace.found_by.map(|(seed, steps)| {
+        format!("found by `--swarm --seed {seed} --runs 1` after {}, then shortened", counted(steps, "step"))
+    }));
+    lines
+}
+
+/// The parameters and tables that a result is about.
+pub fn settings(model: &Model) -> Vec<(String, String)> {
+    let params = model.params.iter().map(|param| (param.name.clone(), param.ty.show(param.value)));
+    params.chain(model.data.iter().map(|table| (table.name.clone(), table.source.origin.to_string()))).collect()
+}
+
+pub fn engine_name(engine: EngineKind) -> &'static str {
+    match engine {
+        EngineKind::Jit => "jit",
+        EngineKind::Interpreter => "interpreter",
+    }
+}
+
+/// How much was searched and how, and what that is worth.
+pub fn extent(model: &Model, assessment: &Assessment) -> Vec<String> {
+    let summary = &assessment.summary;
+    let ranks = if assessment.ranks > 1 { format!("{} of ", counted(assessment.ranks, "rank")) } else { String::new() };
+    let mut lines = vec![format!(
+        "{} states, {} transitions, depth {}, {} bits a state; {:.2} s on {ranks}{} ({})",
+        grouped(summary.states),
+        grouped(summary.transitions),
+        summary.depth,
+        model.layout.bits,
+        assessment.seconds,
+        counted(assessment.threads, "thread"),
+        engine_name(assessment.engine),
+    )];
+    if !assessment.reductions.is_empty() {
+        let names: Vec<&str> = assessment.reductions.iter().map(|id| model[*id].name.as_str()).collect();
+        lines.push(format!("states are counted after the reductions {}", names.join(", ")));
+    }
+    let reach = match (summary.covered_depth, assessment.store) {
+        (Some(depth), StoreKind::Exact) => format!("it is complete to depth {depth}"),
+        (Some(depth), _) => format!("it went through depth {depth}"),
+        (None, _) => "no depth is complete".to_owned(),
+    };
+    lines.push(match (&summary.limit, assessment.swarm_runs) {
+        (Some(limit), Some(runs)) => format!(
+            "a swarm of {}, each counting its own states, proves nothing to hold: {limit}",
+            counted(runs as usize, "run")
+        ),
+        (Some(limit), None) => format!("the search stopped because {limit}; {reach}"),
+        (None, _) if assessment.complete => "the search is complete".to_owned(),
+        (None, _) => "the search ran to its end, but its store is lossy and proves nothing to hold".to_owned(),
+    });
+    if let Some(coverage) = summary.coverage {
+        lines.push(format!(
+            "store {:.2} % full; estimated coverage at most {:.4} %, with {:.3e} states missed; chance of a missed state {:.3e}",
+            100.0 * summary.occupancy.fill(),
+            100.0 * coverage.share,
+            coverage.expected_missed,
+            coverage.chance_of_miss,
+        ));
+    }
+    if summary.limit == Some(Limit::Memory) {
+        lines.push("next: give more `--memory` (with `--checkpoint` and `--resume` nothing is lost), or try `--store fingerprint`, `--store bitstate` or `--swarm`".to_owned());
+    }
+    lines
+}
+
+/// Every trace of a check or a survey, each once.
+pub fn traces<'a>(model: &Model, assessment: &'a Assessment, survey: Option<&Survey<'a>>) -> Vec<NamedTrace<'a>> {
+    let mut traces = Vec::new();
+    for judgement in &assessment.judgements {
+        let (name, is_violated) = (model[judgement.property].name.clone(), judgement.verdict == Verdict::Violated);
+        let title = format!("{name} is {}", if is_violated { "violated" } else { "reached" });
+        traces.extend(judgement.trace.iter().map(|trace| NamedTrace {
+            name: name.clone(),
+            title: title.clone(),
+            trace,
+            violates: is_violated.then_some(judgement.property),
+        }));
+    }
+    let judging = |pair: Pair| {
+        model
+            .property_ids()
+            .find(|id| matches!(model[*id].kind, PropertyKind::Deterministic(table) if table == pair.table))
+    };
+    for (pair, evidence) in assessment.overlaps() {
+        let (name, title) =
+            (format!("overlap {}", pair.labels(model).join(" ")), format!("{} overlap", pair_name(model, pair)));
+        traces.extend(evidence.trace().map(|trace| NamedTrace { name, title, trace, violates: judging(pair) }));
+    }
+    for overlap in survey.iter().flat_map(|survey| &survey.overlaps) {
+        if let Difference::Shown(trace) = overlap.difference {
+            let title = format!("the choice between {} changes the outcome", pair_name(model, overlap.pair));
+            traces.push(NamedTrace {
+                name: format!("outcome {}", overlap.pair.labels(model).join(" ")),
+                title,
+                trace,
+                violates: judging(overlap.pair),
+            });
+        }
+    }
+    for (table, sweep, difference) in survey.iter().flat_map(|survey| &survey.sweeps) {
+        if let Difference::Shown(trace) = difference {
+            let (table, sweep) = (&model[*table].name, sweep_name(*sweep));
+            let title = format!("the {sweep} sweep of {table} differs from the simultaneous one");
+            traces.push(NamedTrace { name: format!("sweep {table} {sweep}"), title, trace, violates: None });
+        }
+    }
+    traces
+}

@@ -1,0 +1,161 @@
+//! An engine's successors as a search needs them: reduced, audited, and with pairs of events compared.
+
+use std::collections::BTreeSet;
+
+use crate::exec::{Engine, Expansion, Finding, Plan, Worker};
+use crate::model::ir::{ActionId, PropertyId};
+use crate::model::{Event, Model, PropertyKind};
+use crate::store::{Keyer, scramble};
+
+/// One state in this many has its successors' reductions audited.
+const AUDIT_SAMPLE: u64 = 512;
+
+pub struct Expander<'a> {
+    model: &'a Model,
+    plan: &'a Plan,
+    worker: Box<dyn Worker + 'a>,
+    keyer: Keyer,
+    /// Audit every state, not a sample.
+    pub audit_all: bool,
+    commuting: Vec<PropertyId>,
+    /// The flags on which a state and its representative must agree.
+    essential: Vec<u64>,
+    successors: Vec<u64>,
+    flags: Vec<u64>,
+}
+
+impl<'a> Expander<'a> {
+    pub fn new(model: &'a Model, plan: &'a Plan, engine: &'a dyn Engine) -> Self {
+        let mut essential = vec![0; plan.watch.flag_words()];
+        let is_incidental =
+            |finding: &Finding| matches!(finding, Finding::Enabled(_) | Finding::Premise(_) | Finding::StepPremise(_));
+        plan.watch
+            .findings()
+            .iter()
+            .filter(|finding| !is_incidental(finding))
+            .for_each(|finding| plan.watch.raise(*finding, &mut essential));
+        let commuting = model.property_ids().filter(|id| plan.watch.has(Finding::NotCommuting(*id))).collect();
+        let (worker, keyer) = (engine.worker(), Keyer::new(model.layout.bits));
+        Self {
+            model,
+            plan,
+            worker,
+            keyer,
+            audit_all: false,
+            commuting,
+            essential,
+            successors: Vec::new(),
+            flags: Vec::new(),
+        }
+    }
+
+    /// The reduced successors, without labels.
+    #[inline]
+    pub fn expand(&mut self, state: &[u64]) -> Expansion<'_> {
+        if self.plan.reductions.is_empty() && !self.plan.labelled {
+            return self.worker.expand(state);
+        }
+        let (mut successors, mut flags) = (std::mem::take(&mut self.successors), std::mem::take(&mut self.flags));
+        let transitions = self.unreduced(state, &mut successors, &mut flags);
+        let is_sampled = self.audit_all || scramble(self.keyer.key(state)).is_multiple_of(AUDIT_SAMPLE);
+        if !self.reduce(&mut successors, is_sampled) {
+            self.plan.watch.raise(Finding::UnsoundReduction, &mut flags);
+        }
+        for id in &self.commuting {
+            let (worker, words) = (&mut self.worker, self.keyer.words);
+            let steps = |state: &[u64]| {
+                worker.expand(state).labelled(words).map(|(event, next)| (event, next.to_vec())).collect()
+            };
+            if non_commuting(self.model, *id, state, steps).is_some() {
+                self.plan.watch.raise(Finding::NotCommuting(*id), &mut flags);
+            }
+        }
+        (self.successors, self.flags) = (successors, flags);
+        Expansion { successors: &self.successors, transitions, flags: &self.flags }
+    }
+
+    fn unreduced(&mut self, state: &[u64], successors: &mut Vec<u64>, flags: &mut Vec<u64>) -> u64 {
+        let expansion = self.worker.expand(state);
+        successors.clear();
+        if self.plan.labelled {
+            successors.extend(expansion.labelled(self.keyer.words).flat_map(|(_, next)| next));
+        } else {
+            successors.extend_from_slice(expansion.successors);
+        }
+        flags.clear();
+        flags.extend_from_slice(expansion.flags);
+        expansion.transitions
+    }
+
+    /// Rewrites states to their representatives. False if a reduction faults or fails its audit.
+    pub fn reduce(&mut self, states: &mut [u64], audit: bool) -> bool {
+        if self.plan.reductions.is_empty() {
+            return true;
+        }
+        let passes = !audit || states.chunks_exact(self.keyer.words).all(|state| self.audit(state));
+        self.worker.reduce(states, true) && passes
+    }
+
+    /// A reduction must keep a state's findings, and its successors up to reduction. An abstraction may add findings.
+    fn audit(&mut self, state: &[u64]) -> bool {
+        let [exact, widened] = [false, true].map(|widen| {
+            let mut representative = state.to_vec();
+            self.worker.reduce(&mut representative, widen);
+            representative
+        });
+        if exact == state && widened == state {
+            return true;
+        }
+        let own = self.behaviour(state, &exact);
+        (exact == state || own == self.behaviour(&exact, &exact))
+            && (widened == exact
+                || own.0.iter().zip(self.behaviour(&widened, &widened).0).all(|(own, wide)| own & !wide == 0))
+    }
+
+    /// A state's essential findings, and where it can go besides its own representative.
+    fn behaviour(&mut self, state: &[u64], representative: &[u64]) -> (Vec<u64>, BTreeSet<Vec<u64>>) {
+        let (mut successors, mut flags) = (Vec::new(), Vec::new());
+        self.unreduced(state, &mut successors, &mut flags);
+        self.worker.reduce(&mut successors, false);
+        flags.iter_mut().zip(&self.essential).for_each(|(flag, essential)| *flag &= essential);
+        (
+            flags,
+            successors
+                .chunks_exact(self.keyer.words)
+                .filter(|next| *next != representative)
+                .map(<[u64]>::to_vec)
+                .collect(),
+        )
+    }
+}
+
+/// The first two events that violate a `commutes` property in a state. `steps` gives a state's labelled successors.
+pub fn non_commuting(
+    model: &Model,
+    id: PropertyId,
+    state: &[u64],
+    mut steps: impl FnMut(&[u64]) -> Vec<(Event, Vec<u64>)>,
+) -> Option<[Event; 2]> {
+    let PropertyKind::Commutes { first, second, on } = &model[id].kind else { return None };
+    let successors = steps(state);
+    let of = |action: &ActionId| {
+        let events = model[*action].events.clone();
+        successors.iter().filter(move |(event, _)| events.contains(&event.0))
+    };
+    of(first).next().and(of(second).next())?;
+    let compared = model.mask_of(on.iter().copied());
+    let seconds: Vec<_> = of(second).map(|(event, next)| (*event, steps(next))).collect();
+    let end = |steps: &[(Event, Vec<u64>)], wanted: Event| {
+        steps.iter().find(|(event, _)| *event == wanted).map(|(_, end)| end.clone())
+    };
+    for (a, next) in of(first) {
+        let after_a = steps(next);
+        for (b, after_b) in &seconds {
+            let Some((one_way, other_way)) = end(&after_a, *b).zip(end(after_b, *a)) else { continue };
+            if one_way.iter().zip(other_way).zip(&compared).any(|((x, y), bits)| (x ^ y) & bits != 0) {
+                return Some([*a, *b]);
+            }
+        }
+    }
+    None
+}

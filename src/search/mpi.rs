@@ -1,0 +1,69 @@
+//! A cluster over MPI.
+//!
+//! MPI's default error handler aborts the whole job, and every round is a collective call. So when a rank is lost, no
+//! other can go on to a verdict.
+
+use mpi::datatype::{Partition, PartitionMut};
+use mpi::environment::Universe;
+use mpi::traits::{Communicator, CommunicatorCollectives};
+use mpi::{Count, Threading};
+
+use super::cluster::Cluster;
+use crate::input::{Error, Result};
+
+pub struct Mpi {
+    universe: Universe,
+}
+
+impl Mpi {
+    /// Joins the job. Only the calling thread makes MPI calls.
+    pub fn join() -> Result<Self> {
+        match mpi::initialize_with_threading(Threading::Funneled) {
+            Some((universe, threading)) if threading >= Threading::Funneled => Ok(Self { universe }),
+            _ => Err(Error::new("this MPI library cannot be used beside threads")),
+        }
+    }
+
+    /// The start of each message, and their total length.
+    fn starts(&self, counts: &[Count]) -> (Vec<Count>, usize) {
+        let mut total: Count = 0;
+        let mut advance = |count: &Count| {
+            let next = total.checked_add(*count).unwrap_or_else(|| self.universe.world().abort(2));
+            std::mem::replace(&mut total, next)
+        };
+        (counts.iter().map(&mut advance).collect(), total as usize)
+    }
+}
+
+impl Cluster for Mpi {
+    fn rank(&self) -> usize {
+        self.universe.world().rank() as usize
+    }
+
+    fn size(&self) -> usize {
+        self.universe.world().size() as usize
+    }
+
+    fn ranks_on_this_host(&self) -> usize {
+        self.universe.world().split_shared(0).size() as usize
+    }
+
+    fn exchange(&self, outgoing: Vec<Vec<u64>>) -> Vec<Vec<u64>> {
+        let world = self.universe.world();
+        let counts: Vec<Count> =
+            outgoing.iter().map(|message| message.len().try_into().unwrap_or_else(|_| world.abort(2))).collect();
+        let mut incoming: Vec<Count> = vec![0; counts.len()];
+        world.all_to_all_into(&counts[..], &mut incoming[..]);
+        let ((starts, _), (incoming_starts, total)) = (self.starts(&counts), self.starts(&incoming));
+        let (sent, mut received) = (outgoing.concat(), vec![0u64; total]);
+        world.all_to_all_varcount_into(
+            &Partition::new(&sent[..], &counts[..], &starts[..]),
+            &mut PartitionMut::new(&mut received[..], &incoming[..], &incoming_starts[..]),
+        );
+        incoming_starts
+            .iter()
+            .zip(&incoming)
+            .map(|(start, count)| received[*start as usize..][..*count as usize].to_vec())
+            .collect()
+    }
+}

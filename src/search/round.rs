@@ -1,0 +1,183 @@
+//! One round of the breadth-first search.
+//!
+//! First each crew expands the next segment of its shards' frontiers, and sorts the successors by the shard that owns
+//! them. Then each shard takes in its candidates, ordered by the shard they came from. That order is the same for any
+//! number of threads and ranks, so even a lossy store gives the same results.
+
+use std::io;
+use std::ops::Range;
+
+use super::Limit;
+use super::breadth_first::Witness;
+use super::expander::Expander;
+use super::{Clock, cluster::Cluster};
+use crate::model::set_bits;
+use crate::store::{Geometry, Log, Scratch, Shard, for_width};
+
+/// A shard's visited set and log, and how far the search has come in it.
+pub struct Part {
+    /// Dropped when the search ends, to make room for what follows.
+    pub visited: Option<Shard>,
+    pub log: Log,
+    pub marks: Marks,
+}
+
+#[derive(Clone, Debug, Default, bincode::Encode, bincode::Decode)]
+pub struct Marks {
+    /// The depth and end of each level that has states in this shard.
+    pub levels: Vec<(u32, u64)>,
+    /// The first state not yet expanded.
+    pub cursor: u64,
+}
+
+impl Marks {
+    /// Where the present level ends.
+    pub fn end(&self) -> u64 {
+        self.levels.last().map_or(0, |(_, end)| *end)
+    }
+
+    pub fn level(&self, depth: u32) -> Range<u64> {
+        let end_of_first = |count: usize| count.checked_sub(1).map_or(0, |index| self.levels[index].1);
+        let through = |depth: u32| self.levels.partition_point(|(known, _)| *known < depth);
+        end_of_first(through(depth))..end_of_first(through(depth + 1))
+    }
+
+    pub fn segment(&self, length: u64) -> Range<u64> {
+        self.cursor..self.end().min(self.cursor + length)
+    }
+}
+
+/// What every crew needs to know of a round.
+pub struct Orders<'a> {
+    pub geometry: &'a Geometry,
+    pub scratch: &'a Scratch,
+    pub clock: &'a Clock,
+    pub depth: u32,
+    pub segment: u64,
+    /// The flags that no earlier level raised.
+    pub wanted: &'a [u64],
+}
+
+/// One task's engine and buffers.
+pub struct Crew<'a> {
+    pub expander: Expander<'a>,
+    /// Successors, by the shard that owns them.
+    pub outboxes: Vec<Vec<u64>>,
+    pub transitions: u64,
+    /// By flag.
+    pub witnesses: Vec<Option<Witness>>,
+    pub buffers: Buffers,
+}
+
+#[derive(Default)]
+pub struct Buffers {
+    pub bytes: Vec<u8>,
+    pub states: Vec<u64>,
+    pub keys: Vec<u64>,
+}
+
+impl Crew<'_> {
+    pub fn expand(&mut self, parts: &[Part], orders: &Orders) -> Result<(), Limit> {
+        self.outboxes.iter_mut().for_each(Vec::clear);
+        self.witnesses.fill(None);
+        self.transitions = 0;
+        for part in parts.iter().filter(|part| part.marks.cursor < part.marks.end()) {
+            orders.clock.limit().map_or(Ok(()), Err)?;
+            let Buffers { bytes, states, .. } = &mut self.buffers;
+            part.log.read(part.marks.segment(orders.segment), orders.scratch, bytes, states).map_err(disk)?;
+            for_width!(orders.geometry.keyer.words, self.expand_segment(orders));
+        }
+        Ok(())
+    }
+
+    fn expand_segment<const W: usize>(&mut self, orders: &Orders) {
+        let geometry = *orders.geometry;
+        let words = geometry.keyer.width::<W>();
+        for state in self.buffers.states.chunks_exact(words) {
+            let expansion = self.expander.expand(state);
+            self.transitions += expansion.transitions;
+            for successor in expansion.successors.chunks_exact(words) {
+                self.outboxes[geometry.shard_of(geometry.keyer.key(successor))].extend_from_slice(successor);
+            }
+            for (word, (flags, wanted)) in expansion.flags.iter().zip(orders.wanted).enumerate() {
+                for bit in set_bits(flags & wanted) {
+                    Witness::offer(
+                        &mut self.witnesses[64 * word + bit],
+                        orders.depth,
+                        geometry.keyer.key(state),
+                        state,
+                    );
+                }
+            }
+        }
+    }
+}
+
+pub fn disk(cause: io::Error) -> Limit {
+    Limit::Disk(cause.to_string())
+}
+
+/// The candidates of one round, for the shards of this rank.
+pub enum Inboxes<'a> {
+    Local(Vec<&'a [Vec<u64>]>),
+    /// By sending rank, then by shard.
+    Received(Vec<Vec<Vec<u64>>>),
+}
+
+impl<'a> Inboxes<'a> {
+    pub fn deliver(cluster: &dyn Cluster, outboxes: Vec<&'a [Vec<u64>]>) -> Self {
+        if cluster.size() == 1 {
+            return Self::Local(outboxes);
+        }
+        let message = |rank: usize| {
+            let mut words = Vec::new();
+            for shard in cluster.shards_of(rank, outboxes[0].len()) {
+                words.push(outboxes.iter().map(|crew| crew[shard].len() as u64).sum());
+                outboxes.iter().for_each(|crew| words.extend_from_slice(&crew[shard]));
+            }
+            words
+        };
+        let split = |words: Vec<u64>| {
+            let (mut rest, mut shards) = (&words[..], Vec::new());
+            while let Some((length, after)) = rest.split_first() {
+                let (states, after) = after.split_at(*length as usize);
+                shards.push(states.to_vec());
+                rest = after;
+            }
+            shards
+        };
+        Self::Received(cluster.exchange((0..cluster.size()).map(message).collect()).into_iter().map(split).collect())
+    }
+
+    /// The candidates of this rank's shard number `index`, in their fixed order.
+    pub fn of(&self, index: usize) -> impl Iterator<Item = &[u64]> {
+        let (local, received): (&[_], &[_]) = match self {
+            Self::Local(crews) => (crews, &[]),
+            Self::Received(ranks) => (&[], ranks),
+        };
+        local.iter().map(move |crew| &crew[index][..]).chain(received.iter().map(move |rank| &rank[index][..]))
+    }
+
+    pub fn words_of(&self, index: usize) -> usize {
+        self.of(index).map(<[u64]>::len).sum()
+    }
+}
+
+impl Part {
+    /// Makes sure that `count` more states fit.
+    pub fn reserve(&mut self, count: usize) -> Result<(), Limit> {
+        match &mut self.visited {
+            _ if count == 0 => Ok(()),
+            Some(visited) if visited.has_room(count) => visited.reserve(count).map_err(|_| Limit::Memory),
+            _ => Err(Limit::Memory),
+        }
+    }
+
+    /// Stores and logs the new ones among `buffers.states`, for which room was reserved.
+    pub fn absorb(&mut self, buffers: &mut Buffers, scratch: &Scratch) -> Result<(), Limit> {
+        if let Some(visited) = self.visited.as_mut().filter(|_| !buffers.states.is_empty()) {
+            visited.keep_new(&mut buffers.states, &mut buffers.keys);
+        }
+        self.log.append(&buffers.states, scratch).map_err(disk)
+    }
+}

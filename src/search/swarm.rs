@@ -1,0 +1,226 @@
+//! Many small depth-first searches, each with its own order, hash functions and bounds (after Holzmann, Joshi and
+//! Groce). A run depends on nothing but its seed.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::shorten::shorten;
+use super::{Clock, Enough, Limit, Progress, Resources};
+use crate::exec::{Engine, Finding, Plan, Worker};
+use crate::model::{Event, Model, set_bits};
+use crate::store::{BitField, Keyer, scramble};
+
+/// The most memory that one run takes: its bit field and its stack.
+const RUN_BYTES: u64 = 8 << 20;
+const STACK_WORDS: usize = 1 << 19;
+
+/// Which runs to make. Run number `n` of the whole swarm has the seed `first_seed + n`.
+#[derive(Clone, Copy, Debug)]
+pub struct Swarm {
+    pub first_seed: u64,
+    pub runs: Option<u64>,
+    /// This job makes the runs whose number leaves `shard.0` when divided by `shard.1`.
+    pub shard: (u64, u64),
+}
+
+/// A run's way to a finding. If that lies in a step, the step itself is not among the events.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Find {
+    pub seed: u64,
+    pub start: Vec<u64>,
+    pub events: Vec<Event>,
+    /// How many events there were before shortening.
+    pub found_at: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Harvest {
+    pub finds: BTreeMap<Finding, Find>,
+    pub runs: u64,
+    /// States are counted once in each run that visits them.
+    pub progress: Progress,
+}
+
+impl Swarm {
+    /// Runs until a limit, or until enough is found. Keeps the shortest way to each of the `wanted` findings.
+    pub fn run(
+        &self,
+        model: &Model,
+        plan: &Plan,
+        engine: &dyn Engine,
+        resources: &Resources,
+        wanted: &[Finding],
+        enough: Enough,
+    ) -> (Harvest, Limit) {
+        let (next, harvest) = (AtomicU64::new(0), Mutex::new(Harvest::default()));
+        let (clock, max_depth, progress, at_once) =
+            (&resources.clock, resources.max_depth, resources.progress, (resources.memory / RUN_BYTES).max(1));
+        let mut mask = vec![0; plan.watch.flag_words()];
+        wanted.iter().for_each(|finding| plan.watch.raise(*finding, &mut mask));
+        let lock = || harvest.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let work = || {
+            let mut worker = engine.worker();
+            loop {
+                let is_decided = enough(&|finding| lock().finds.contains_key(&finding), 0);
+                let number =
+                    next.fetch_add(1, Ordering::Relaxed).saturating_mul(self.shard.1).saturating_add(self.shard.0);
+                let is_past = self.runs.is_some_and(|runs| number >= runs);
+                if let Some(limit) =
+                    clock.limit().or(is_decided.then_some(Limit::Decided)).or(is_past.then_some(Limit::Runs))
+                {
+                    return limit;
+                }
+                let mut run = Run::new(model, plan, self.first_seed.wrapping_add(number), max_depth, mask.clone());
+                if run.explore(&mut *worker, clock).is_err() {
+                    return Limit::Memory;
+                }
+                for (finding, find) in &mut run.finds {
+                    find.events =
+                        shorten(model, &mut *worker, plan.watch.flag(*finding).unwrap_or_default(), find, clock);
+                }
+                let mut harvest = lock();
+                harvest.add(run);
+                progress(harvest.progress);
+            }
+        };
+        let limits = resources.pool.broadcast(|thread| ((thread.index() as u64) < at_once).then(work));
+        (std::mem::take(&mut *lock()), limits.into_iter().flatten().min().unwrap_or(Limit::Runs))
+    }
+}
+
+impl Harvest {
+    fn add(&mut self, run: Run) {
+        self.runs += 1;
+        self.progress.states += run.progress.states;
+        self.progress.transitions += run.progress.transitions;
+        self.progress.depth = self.progress.depth.max(run.progress.depth);
+        for (finding, find) in run.finds {
+            if self
+                .finds
+                .get(&finding)
+                .is_none_or(|known| (find.events.len(), find.seed) < (known.events.len(), known.seed))
+            {
+                self.finds.insert(finding, find);
+            }
+        }
+    }
+}
+
+struct Run<'a> {
+    model: &'a Model,
+    plan: &'a Plan,
+    seed: u64,
+    random: Random,
+    visited: BitField,
+    most_states: u64,
+    most_depth: usize,
+    /// For each action, how much this run likes it. Uneven tastes carry a run far along one kind of behaviour.
+    weights: Vec<f32>,
+    wanted: Vec<u64>,
+    finds: Vec<(Finding, Find)>,
+    progress: Progress,
+}
+
+/// Our own generator, so that a seed means the same in every release.
+pub struct Random(pub u64);
+
+impl Random {
+    pub fn below(&mut self, count: u64) -> u64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        scramble(self.0) % count
+    }
+}
+
+impl<'a> Run<'a> {
+    fn new(model: &'a Model, plan: &'a Plan, seed: u64, max_depth: Option<u32>, wanted: Vec<u64>) -> Self {
+        let mut random = Random(scramble(seed));
+        let most_states = 1 << (12 + random.below(8));
+        let visited = BitField::new(2 * most_states as usize, 1 + random.below(3) as u32, random.below(u64::MAX));
+        let most_depth = max_depth.map_or(16 << random.below(9), |most| most as usize);
+        let weights = model
+            .actions
+            .iter()
+            .map(|action| (1 << random.below(7)) as f32 / (action.events.len() as f32).sqrt())
+            .collect();
+        Self {
+            model,
+            plan,
+            seed,
+            random,
+            visited,
+            most_states,
+            most_depth,
+            weights,
+            wanted,
+            finds: Vec::new(),
+            progress: Progress::default(),
+        }
+    }
+
+    /// Depth first from one initial state, until the run has seen its share of states.
+    fn explore(&mut self, worker: &mut dyn Worker, clock: &Clock) -> std::io::Result<()> {
+        self.visited.reserve(1)?;
+        let (keyer, words) = (Keyer::new(self.model.layout.bits), self.model.layout.words);
+        let start = &self.model.initial_states[self.random.below(self.model.initial_states.len() as u64) as usize];
+        self.visited.insert(keyer.key(start));
+        // Untried successors, each followed by its event; and where those of each state on the path begin.
+        let (mut stack, mut bases, mut path) = (Vec::<u64>::new(), Vec::<usize>::new(), Vec::<Event>::new());
+        let (mut state, mut order) = (start.clone(), Vec::<(f32, usize)>::new());
+        while self.progress.states < self.most_states
+            && (!self.progress.states.is_multiple_of(64) || clock.limit().is_none())
+        {
+            let expansion = worker.expand(&state);
+            self.progress.states += 1;
+            self.progress.transitions += expansion.transitions;
+            self.progress.depth = self.progress.depth.max(path.len() as u32);
+            self.note(expansion.flags, start, &path);
+            bases.push(stack.len());
+            if path.len() < self.most_depth && stack.len() < STACK_WORDS {
+                order.clear();
+                for (index, (event, _)) in expansion.labelled(words).enumerate() {
+                    order.push((
+                        self.weights[self.model.action_of(event).0] / (1 + self.random.below(1024)) as f32,
+                        index,
+                    ));
+                }
+                order.sort_by(|a, b| a.0.total_cmp(&b.0));
+                order.iter().for_each(|(_, index)| {
+                    stack.extend_from_slice(&expansion.successors[index * (words + 1)..][..words + 1])
+                });
+            } else if self.random.below(16) == 0 {
+                // Backing up one step at a time would spend the whole run below its first few choices.
+                let keep = 1 + self.random.below(bases.len() as u64) as usize;
+                stack.truncate(bases.get(keep).copied().unwrap_or(stack.len()));
+            }
+            loop {
+                let Some(top) = stack.len().checked_sub(words + 1) else { return Ok(()) };
+                bases.truncate(bases.partition_point(|base| *base <= top));
+                state.copy_from_slice(&stack[top..top + words]);
+                let event = Event(stack[top + words] as u32);
+                stack.truncate(top);
+                if self.visited.insert(keyer.key(&state)) {
+                    path.truncate(bases.len() - 1);
+                    path.push(event);
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, flags: &[u64], start: &[u64], path: &[Event]) {
+        for (word, (flags, wanted)) in flags.iter().zip(&mut self.wanted).enumerate() {
+            for bit in set_bits(flags & *wanted) {
+                let finding = self.plan.watch.findings()[64 * word + bit];
+                if !finding.in_step() || path.len() < self.most_depth {
+                    *wanted &= !(1 << bit);
+                    self.finds.push((
+                        finding,
+                        Find { seed: self.seed, start: start.to_vec(), events: path.to_vec(), found_at: path.len() },
+                    ));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Verdicts and counterexamples, scenarios and their replay, and simulation.
+
+mod assess;
+pub mod explain;
+mod gather;
+mod lead_in;
+mod lift;
+pub mod picture;
+mod record;
+mod reductions;
+pub mod replay;
+pub mod scenario;
+pub mod survey;
+
+pub use assess::{Assessment, Judgement, Request, Verdict, assess};
+pub use gather::Evidence;
+pub use record::{Frame, Trace};

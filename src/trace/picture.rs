@@ -1,0 +1,116 @@
+//! A state as its model's view draws it, and as a list of variables.
+
+use crate::model::eval::Evaluator;
+use crate::model::ir::Expr;
+use crate::model::{Leaf, Model, Role, Scalar, State, Storage, Value, ViewRow};
+
+/// What a cell shows when nothing is there.
+pub const EMPTY: &str = ".";
+
+/// Rows that share their columns.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Panel {
+    /// Empty for rows of one cell.
+    pub headings: Vec<String>,
+    /// Each column's group; empty if the columns are not grouped.
+    pub groups: Vec<String>,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Row {
+    pub name: String,
+    pub role: Option<Role>,
+    pub cells: Vec<String>,
+}
+
+impl Panel {
+    /// Whether a new group begins at this column.
+    pub fn starts_group(&self, column: usize) -> bool {
+        column > 0 && self.groups.get(column) != self.groups.get(column - 1)
+    }
+
+    /// A row on one line, as scenarios spell it: `AF FFF FFF`.
+    pub fn compact(&self, row: &Row) -> String {
+        let is_narrow = row.cells.iter().all(|cell| cell.chars().count() == 1);
+        let gap = |column: usize| if self.starts_group(column) || (column > 0 && !is_narrow) { " " } else { "" };
+        row.cells.iter().enumerate().flat_map(|(column, cell)| [gap(column), cell]).collect()
+    }
+}
+
+fn columns<'m>(model: &'m Model, row: &ViewRow) -> Option<&'m Scalar> {
+    row.column.map(|local| model[local].ty.domain())
+}
+
+fn cells(evaluator: &mut Evaluator, row: &ViewRow, expr: &Expr, state: &State) -> Vec<String> {
+    let model = evaluator.model;
+    row.each.iter().for_each(|(local, value)| evaluator.bind(*local, Value::Int(*value)));
+    let cell = |column: i64| {
+        row.column.iter().for_each(|local| evaluator.bind(*local, Value::Int(column)));
+        match (evaluator.value(expr, &state.0), &expr.ty) {
+            (Err(_), _) => "!".to_owned(),
+            (Ok(value), &Leaf::BOOL) => if value == Value::Int(1) { "x" } else { EMPTY }.to_owned(),
+            (Ok(Value::Int(value)), Leaf::Scalar(scalar)) if value < scalar.lo => EMPTY.to_owned(),
+            (Ok(value), ty) => model.show(ty, value),
+        }
+    };
+    columns(model, row).map_or(0..=0, Scalar::values).map(cell).collect()
+}
+
+/// One panel for each type that rows run over. A cell whose expression faults shows `!`.
+pub fn draw(model: &Model, state: &State) -> Vec<Panel> {
+    let mut evaluator = Evaluator::new(model);
+    let mut panels: Vec<(Option<&Scalar>, Panel)> = Vec::new();
+    for row in &model.view {
+        let domain = columns(model, row);
+        let index = panels.iter().position(|(known, _)| *known == domain).unwrap_or_else(|| {
+            let headings = domain.iter().flat_map(|domain| domain.values().map(|value| domain.show(value))).collect();
+            panels.push((domain, Panel { headings, groups: Vec::new(), rows: Vec::new() }));
+            panels.len() - 1
+        });
+        let panel = &mut panels[index].1;
+        if let Some(group) = row.group.as_ref().filter(|_| panel.groups.is_empty()) {
+            panel.groups = cells(&mut evaluator, row, group, state);
+        }
+        panel.rows.push(Row {
+            name: row.name.clone(),
+            role: row.role,
+            cells: cells(&mut evaluator, row, &row.cell, state),
+        });
+    }
+    panels.into_iter().map(|(_, panel)| panel).collect()
+}
+
+/// Each row's name and its cells on one line.
+pub fn compact_rows(model: &Model, state: &State) -> Vec<(String, String)> {
+    draw(model, state)
+        .iter()
+        .flat_map(|panel| panel.rows.iter().map(|row| (row.name.clone(), panel.compact(row))))
+        .collect()
+}
+
+/// The name and value of each stored element; with `before`, only those that differ from it.
+pub fn values(
+    model: &Model,
+    state: &State,
+    before: Option<&State>,
+    spell: impl Fn(&str) -> String + Copy,
+) -> Vec<(String, String)> {
+    let mut values = Vec::new();
+    for (_, field) in model.variables().filter(|(_, field)| field.storage == Storage::Stored) {
+        for element in 0..field.initial.len() {
+            let (slot, domain) = (field.first_slot + element, field.leaf.domain());
+            let shown = match state.0[slot] {
+                value if before.is_some_and(|before| before.0[slot] == value) => continue,
+                Value::Int(value) => domain.spell(value, spell),
+                Value::Set(set) => {
+                    let members: Vec<String> =
+                        set.iter().map(|bit| domain.spell(domain.lo + bit as i64, spell)).collect();
+                    format!("{{{}}}", members.join(", "))
+                }
+            };
+            values.push((field.element_name(element, spell), shown));
+        }
+    }
+    values
+}

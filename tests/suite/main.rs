@@ -1,0 +1,4 @@
+//! Tests that drive the `railcheck` program as a user would.
+
+mod corpus;
+mod support;
