@@ -34,6 +34,7 @@
 mod checker;
 mod cli;
 mod exec;
+mod export;
 mod input;
 mod model;
 mod report;

@@ -1,7 +1,9 @@
 //! The command line: one file to a command.
 
 mod check;
+mod export;
 mod init;
+mod layout;
 mod model_options;
 mod models;
 mod output;
@@ -44,6 +46,10 @@ enum Command {
     Overlaps(overlaps::Args),
     /// Run scenarios and saved counterexamples
     Replay(replay::Args),
+    /// Write a model as Promela or Murphi, or draw its rules or states as DOT
+    Export(export::Args),
+    /// Turn a railML 2 file or a table of TTDs into a layout
+    Layout(layout::Args),
     /// Copy the bundled files into a folder, for editing
     Init(init::Args),
     /// List the bundled models with their parameters
@@ -61,6 +67,8 @@ fn dispatch(command: Command) -> Result<Verdict> {
         Command::Check(args) => check::run(&args),
         Command::Overlaps(args) => overlaps::run(&args),
         Command::Replay(args) => replay::run(&args),
+        Command::Export(args) => export::run(&args),
+        Command::Layout(args) => layout::run(&args),
         Command::Init(args) => init::run(&args),
         Command::Models(args) => models::run(&args),
         Command::Completions { shell } => {

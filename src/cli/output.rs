@@ -22,6 +22,16 @@ pub fn tell(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
+/// Writes a remark to standard error. It may quote users' text.
+pub fn note(text: &str) {
+    tell(&format!("note: {}", crate::input::text::printable(text)));
+}
+
+/// Writes a command's product to a file, or else to standard output.
+pub fn deliver(file: Option<&Path>, text: &str) -> Result<()> {
+    file.map_or_else(|| print(text).map(drop), |path| write_file(path, text))
+}
+
 /// Text in colour if it goes to a terminal and `NO_COLOR` is not set.
 pub fn page(fill: impl FnOnce(&mut Page)) -> String {
     let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())

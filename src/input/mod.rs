@@ -2,6 +2,8 @@
 
 pub mod bundled;
 mod error;
+pub mod line;
+pub mod railml;
 mod source;
 pub mod table;
 pub mod text;

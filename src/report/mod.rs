@@ -1,5 +1,6 @@
 //! Results for people and for programs.
 
+pub mod dot;
 pub mod json;
 pub mod narrate;
 pub mod terminal;

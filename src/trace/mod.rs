@@ -7,7 +7,7 @@ mod lead_in;
 mod lift;
 pub mod picture;
 mod record;
-mod reductions;
+pub mod reductions;
 pub mod replay;
 pub mod scenario;
 pub mod survey;

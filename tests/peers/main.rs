@@ -1,0 +1,5 @@
+//! Tests that need other programs: `cargo test --release --features peers --test peers`.
+
+mod export;
+#[path = "../suite/support.rs"]
+mod support;
