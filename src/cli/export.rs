@@ -90,6 +90,7 @@ impl Args {
                 output::note(&format!("left out: {} `{}`", model[id].kind.keyword(), model[id].name));
             }
         }
+        target.admit(model, &properties)?;
         let (reductions, reasons) = reductions::usable(model, &properties, &self.no_reduce)?;
         reasons.iter().for_each(|reason| output::note(reason));
         Ok(Selection { properties, reductions, keep_going: self.keep_going })

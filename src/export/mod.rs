@@ -56,9 +56,9 @@ impl Target {
         }
     }
 
-    fn admit(self, model: &Model, selection: &Selection) -> Result<()> {
-        let refused =
-            selection.properties.iter().map(|id| &model[*id]).filter(|property| !self.supports(&property.kind));
+    /// Refuses, by name, the properties that the target cannot judge.
+    pub fn admit(self, model: &Model, properties: &[PropertyId]) -> Result<()> {
+        let refused = properties.iter().map(|id| &model[*id]).filter(|property| !self.supports(&property.kind));
         let refused: Vec<String> = refused.map(|p| format!("`{} {}`", p.kind.keyword(), p.name)).collect();
         if refused.is_empty() {
             return Ok(());
@@ -69,7 +69,7 @@ impl Target {
 }
 
 pub fn promela(model: &Model, selection: &Selection) -> Result<String> {
-    Target::Promela.admit(model, selection)?;
+    Target::Promela.admit(model, &selection.properties)?;
     let starts = starts(model, selection)?;
     let mut too_long = "";
     for largest in EXPRESSION_SIZES {
@@ -84,7 +84,7 @@ pub fn promela(model: &Model, selection: &Selection) -> Result<String> {
 }
 
 pub fn murphi(model: &Model, selection: &Selection) -> Result<String> {
-    Target::Murphi.admit(model, selection)?;
+    Target::Murphi.admit(model, &selection.properties)?;
     let starts = starts(model, selection)?;
     let program = steps::program(model, selection, &starts, Instances::Quantified, EXPRESSION_SIZES[0])?;
     Ok(murphi::write(model, selection, &program))

@@ -10,6 +10,8 @@ use crate::support::{Folder, PROGRAM, Ran, files};
 
 /// A property that is never violated keeps railcheck exploring when all others are decided.
 const EXPLORE_ALL: &str = "invariant explores_all: true";
+/// Rumur, compiled without optimisation, manages a few thousand HL3 states a second.
+const SHORT_LINE: &str = "ttd,vss,length_m\nA,A1,500\nB,B1,500\nB,B2,500\n";
 const NOT_SAFETY: [&str; 4] = ["confluent", "commutes", "recoverable", "leads_to"];
 
 type Outcome<T = ()> = Result<T, String>;
@@ -62,6 +64,7 @@ impl Case {
     fn new(model: &str, options: &str) -> Outcome<Self> {
         let folder = Folder::new();
         folder.write("all.rail", EXPLORE_ALL);
+        folder.write("line.csv", SHORT_LINE);
         let arguments: Vec<&str> = [model, "all.rail"].into_iter().chain(options.split_whitespace()).collect();
         let check = [&[PROGRAM, "check", "--format", "json", "--threads", "1"], &arguments[..]].concat();
         let report = run(&folder, &check, &[0, 1, 3])?.json();
@@ -180,9 +183,9 @@ fn peers_agree_on_the_corpus() {
 
 #[test]
 fn peers_agree_on_hl3() {
-    let small = |options| format!("--layout small --no-reduce all {options}");
+    let small = |options| format!("--layout line.csv --no-reduce all {options}");
     let one_train = small("-D TRAINS=1 -D GHOSTS=true -D MISSIONS=true");
-    let two_trains = small("-D DISCONNECTS=false -D MAX_SPAN=1");
+    let two_trains = small("-D DISCONNECTS=false");
     let cases =
         ["hl3", "hl3-1a", "hl3-1c"].map(|model| [&one_train, &two_trains].map(|options| (model, options.as_str())));
     compare_all(cases.as_flattened());
@@ -190,7 +193,7 @@ fn peers_agree_on_hl3() {
 
 #[test]
 fn peers_agree_on_hl3_with_its_reductions() {
-    let case = Case::new("hl3", "--layout small -D DISCONNECTS=false").unwrap();
+    let case = Case::new("hl3", "--layout line.csv -D SPLITS=false -D MAX_SPAN=1").unwrap();
     assert_ne!(case.report["reductions"], Value::Array(Vec::new()));
     case.spin().unwrap();
     case.rumur().unwrap();
