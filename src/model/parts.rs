@@ -231,6 +231,7 @@ pub struct Timer {
 #[derive(Debug)]
 pub struct ViewRow {
     pub name: String,
+    pub doc: String,
     pub role: Option<Role>,
     /// For a row made by `for`, that local and its value here.
     pub each: Option<(LocalId, i64)>,

@@ -141,7 +141,8 @@ pub enum DeclarationKind {
     Initially(Expr),
     Assumption(String, Option<Expr>),
     Amend(Name, Vec<RuleItem>),
-    Property(Name, Property),
+    /// With a parameter, one property for each of its values.
+    Property(Name, Option<Parameter>, Property),
     View(Vec<Row>),
     Reduction {
         name: Name,
@@ -164,6 +165,7 @@ pub enum Item {
     Const(Option<Type>, Expr),
     /// `const name = table.column by key`
     Column {
+        ty: Option<Type>,
         table: Name,
         column: Name,
         key: Name,
@@ -238,6 +240,7 @@ pub enum Property {
 
 #[derive(Debug)]
 pub struct Row {
+    pub doc: String,
     pub each: Option<Parameter>,
     pub name: Name,
     pub column: Option<Parameter>,

@@ -78,7 +78,11 @@ impl Parser {
             },
             word @ ("param" | "const") => self.constant(word == "param")?,
             word if ITEMS.contains(&word) => DeclarationKind::Named(self.name()?, self.item(word)?),
-            word if PROPERTIES.contains(&word) => DeclarationKind::Property(self.name()?, self.property(word)?),
+            word if PROPERTIES.contains(&word) => DeclarationKind::Property(
+                self.name()?,
+                self.after("(", |parser| parser.bracketed(")", Self::parameter))?,
+                self.property(word)?,
+            ),
             word => {
                 let hint = suggestion(word, ITEMS.iter().chain(&PROPERTIES).chain(&OTHERS));
                 return Err(Error::at(&keyword.span, format!("expected a declaration, found `{word}`")).hint(hint));
@@ -92,7 +96,7 @@ impl Parser {
             _ if is_param => Item::Param(ty, value),
             ExprKind::Field(table, column) if self.eat_on_line("by") => match &table.kind {
                 ExprKind::Name(table) => {
-                    Item::Column { table: table.clone(), column: column.clone(), key: self.name()? }
+                    Item::Column { ty, table: table.clone(), column: column.clone(), key: self.name()? }
                 }
                 _ => return Err(Error::at(&table.span, "expected a table's name")),
             },
@@ -206,10 +210,12 @@ impl Parser {
     }
 
     fn row(&mut self) -> Result<Row> {
+        let doc = self.peek().doc.clone();
         let each = self.after("for", Self::parameter)?;
         self.expect("row")?;
         let name: Name = self.name_or_text()?;
         Ok(Row {
+            doc,
             each,
             name,
             column: self.after("(", |parser| parser.bracketed(")", Self::parameter))?,

@@ -139,7 +139,15 @@ impl Checker<'_> {
                 return Err(Error::at(&row.name.span, format!("two rows are named `{name}`")));
             }
             let cell = self.copy(&cell)?;
-            self.model.view.push(ViewRow { name, role, each, column, group: group.clone(), cell });
+            self.model.view.push(ViewRow {
+                name,
+                doc: row.doc.clone(),
+                role,
+                each,
+                column,
+                group: group.clone(),
+                cell,
+            });
         }
         Ok(())
     }

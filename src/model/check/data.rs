@@ -8,8 +8,8 @@ use super::shape::Type;
 use super::{Checker, Global, all_different, limits};
 use crate::input::table::{self, Row};
 use crate::input::{Error, Result, Source};
-use crate::model::{DataTable, Kind, Scalar, Value, find_named};
-use crate::syntax::ast::{Column, Name, TypeKind};
+use crate::model::{DataTable, Kind, Leaf, Members, Scalar, Value, find_named};
+use crate::syntax::ast::{self, Column, Name, TypeKind};
 
 /// A table whose cells are still text.
 #[derive(Clone)]
@@ -131,7 +131,14 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn column_by_key(&mut self, table: &Name, column: &Name, key: &Name) -> Result<(Type, Vec<Value>)> {
+    pub(super) fn column_by_key(
+        &mut self,
+        declared: Option<&ast::Type>,
+        table: &Name,
+        column: &Name,
+        key: &Name,
+    ) -> Result<(Type, Vec<Value>)> {
+        let declared = declared.map(|ty| self.ty(ty).map(|checked| (checked, &ty.span))).transpose()?;
         let index = self.data_named(table)?;
         let data = &self.model.data[index];
         let position = |name: &Name| {
@@ -141,6 +148,22 @@ impl Checker<'_> {
         let (value_at, key_at) = (position(column)?, position(key)?);
         let keys = &data.columns[key_at].1;
         limits::ELEMENTS.admit(keys.count() as u64, &key.span)?;
+        let cells = &data.columns[value_at].1;
+        let array_of = |element: Leaf| Type::Array(keys.clone(), Type::Leaf(element).into());
+        let (single, gathered) = (array_of(Leaf::Scalar(cells.clone())), array_of(Leaf::Set(cells.clone())));
+        match declared {
+            Some((ty, _)) if ty == gathered => {
+                let mut sets = vec![Members::EMPTY; keys.count()];
+                for (row, _) in &data.rows {
+                    sets[(row[key_at] - keys.lo) as usize].insert((row[value_at] - cells.lo) as usize);
+                }
+                return Ok((gathered, sets.into_iter().map(Value::Set).collect()));
+            }
+            Some((ty, span)) if ty != single => {
+                return Err(Error::at(span, format!("expected {single} or {gathered}, found {ty}")));
+            }
+            _ => {}
+        }
         let mut values = vec![None; keys.count()];
         for (row, span) in &data.rows {
             let earlier = values[(row[key_at] - keys.lo) as usize].replace(row[value_at]);
@@ -154,9 +177,6 @@ impl Checker<'_> {
         };
         let values =
             values.into_iter().zip(keys.values()).map(|(value, key)| value.map(Value::Int).ok_or_else(|| missing(key)));
-        Ok((
-            Type::Array(keys.clone(), Type::scalar(data.columns[value_at].1.clone()).into()),
-            values.collect::<Result<_>>()?,
-        ))
+        Ok((single, values.collect::<Result<_>>()?))
     }
 }

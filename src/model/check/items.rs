@@ -19,8 +19,8 @@ impl<'a> Checker<'a> {
                 let (ty, values) = self.constant(value, ty.as_ref())?;
                 self.named_constant(name, ty, &values)
             }
-            Item::Column { table, column, key } => {
-                let (ty, values) = self.column_by_key(table, column, key)?;
+            Item::Column { ty, table, column, key } => {
+                let (ty, values) = self.column_by_key(ty.as_ref(), table, column, key)?;
                 self.named_constant(name, ty, &values)
             }
             Item::Alias(ty) => self.ty(ty).map(Global::Type),

@@ -1,10 +1,11 @@
 //! Properties, and the reductions that must keep them.
 
 use super::convert::truth;
+use super::shape::Type;
 use super::{Checker, Global, all_different, declared_twice, limits};
 use crate::input::{Error, Result};
 use crate::model::ir::{Binary, Claim, Expr, ExprKind, FieldId, PropertyId, Quantifier, TableId};
-use crate::model::{Leaf, Model, Property, PropertyKind, Reduction, Storage, Usage};
+use crate::model::{Leaf, Model, Property, PropertyKind, Reduction, Storage, Usage, Value};
 use crate::syntax::Program;
 use crate::syntax::ast::{self, DeclarationKind, Name};
 
@@ -54,9 +55,15 @@ impl Checker<'_> {
 
     pub(super) fn properties(&mut self, program: &Program) -> Result<()> {
         for declaration in &program.declarations {
-            if let DeclarationKind::Property(name, property) = &declaration.kind {
-                let kind = self.property(property)?;
-                self.add_property(name, &declaration.doc, kind)?;
+            match &declaration.kind {
+                DeclarationKind::Property(name, None, property) => {
+                    let kind = self.property(property)?;
+                    self.add_property(name, &declaration.doc, kind)?;
+                }
+                DeclarationKind::Property(name, Some(each), property) => {
+                    self.family(name, &declaration.doc, each, property)?
+                }
+                _ => {}
             }
         }
         for table in (0..self.model.tables.len()).map(TableId) {
@@ -70,6 +77,23 @@ impl Checker<'_> {
             }
         }
         self.add_built_in(NO_FAULT.to_owned(), "No value or index leaves its range.", PropertyKind::NoFault);
+        Ok(())
+    }
+
+    /// One property for each value of a parameter, called `name_value`.
+    fn family(&mut self, name: &Name, doc: &str, each: &ast::Parameter, property: &ast::Property) -> Result<()> {
+        let (domain, hole) = (self.domain(&each.ty)?, format!("{{{}}}", each.name.text));
+        limits::NAMED_THINGS.admit(domain.count() as u64, &each.ty.span)?;
+        for value in domain.values() {
+            let kind = self.scoped(|checker| {
+                let term = Type::scalar(domain.clone()).constant(&[Value::Int(value)], &each.name.span);
+                checker.scope.push((each.name.text.clone(), term));
+                checker.property(property)
+            })?;
+            let shown = domain.show(value);
+            let member = Name { text: format!("{}_{shown}", name.text), span: name.span.clone() };
+            self.add_property(&member, &doc.replace(&hole, &shown), kind)?;
+        }
         Ok(())
     }
 
