@@ -7,7 +7,7 @@ use super::output;
 use super::report_options::{Format, ReportOptions};
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
 use crate::input::Result;
-use crate::report::{json, narrate};
+use crate::report::{html, json, junit, narrate};
 use crate::trace::Verdict;
 
 #[derive(clap::Args)]
@@ -35,7 +35,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Verdict> {
     let (mut model, lead_in) = args.model.load_from(&args.property_files, args.from.as_deref())?;
     args.report.check_paths()?;
-    let machine = Machine::new(&args.search, &args.long_run)?;
+    let machine = Machine::new(&args.search, &args.long_run)?.counting_rules(args.report.wants_page());
     let assessment = match &lead_in {
         Some(lead_in) => lead_in.explore_from_end(&mut model, |model| machine.assess(model, false))?,
         None => machine.assess(&model, false)?,
@@ -44,7 +44,9 @@ pub fn run(args: &Args) -> Result<Verdict> {
         output::print(&match args.report.format {
             Format::Text => output::page(|page| page.check(&model, &assessment)),
             Format::Json => output::json(&json::check(&model, &assessment)),
+            Format::Junit => junit::check(&model, &assessment),
         })?;
+        args.report.save_page(|| html::check(&model, &assessment, None))?;
         args.report.save_traces(narrate::traces(&model, &assessment, None).iter().map(|named| (&model, named)))?;
     }
     Ok(machine.conclude(assessment.verdict()))

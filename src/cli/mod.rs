@@ -12,6 +12,7 @@ mod progress;
 mod replay;
 mod report_options;
 mod search_options;
+mod track;
 
 use std::process::ExitCode;
 
@@ -46,6 +47,8 @@ enum Command {
     Overlaps(overlaps::Args),
     /// Run scenarios and saved counterexamples
     Replay(replay::Args),
+    /// Follow the set of states that fit the events seen, from an unknown start
+    Track(track::Args),
     /// Write a model as Promela or Murphi, or draw its rules or states as DOT
     Export(export::Args),
     /// Turn a railML 2 file or a table of TTDs into a layout
@@ -67,6 +70,7 @@ fn dispatch(command: Command) -> Result<Verdict> {
         Command::Check(args) => check::run(&args),
         Command::Overlaps(args) => overlaps::run(&args),
         Command::Replay(args) => replay::run(&args),
+        Command::Track(args) => track::run(&args),
         Command::Export(args) => export::run(&args),
         Command::Layout(args) => layout::run(&args),
         Command::Init(args) => init::run(&args),

@@ -5,7 +5,7 @@ use super::output;
 use super::report_options::{Format, ReportOptions};
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
 use crate::input::Result;
-use crate::report::{json, narrate};
+use crate::report::{html, json, junit, narrate};
 use crate::trace::Verdict;
 use crate::trace::survey::Survey;
 
@@ -34,7 +34,9 @@ pub fn run(args: &Args) -> Result<Verdict> {
         output::print(&match args.report.format {
             Format::Text => output::page(|page| page.survey(&model, &assessment, &survey)),
             Format::Json => output::json(&json::survey(&model, &assessment, &survey)),
+            Format::Junit => junit::survey(&model, &assessment, &survey),
         })?;
+        args.report.save_page(|| html::check(&model, &assessment, Some(&survey)))?;
         args.report
             .save_traces(narrate::traces(&model, &assessment, Some(&survey)).iter().map(|named| (&model, named)))?;
     }

@@ -6,7 +6,7 @@ use super::model_options::{ModelOptions, read};
 use super::output;
 use super::report_options::{Format, ReportOptions};
 use crate::input::{Error, Origin, Result, Source};
-use crate::report::{NamedTrace, Replayed, json};
+use crate::report::{NamedTrace, Replayed, html, json, junit};
 use crate::trace::{Verdict, scenario};
 
 #[derive(clap::Args)]
@@ -42,7 +42,9 @@ pub fn run(args: &Args) -> Result<Verdict> {
     output::print(&match args.report.format {
         Format::Text => output::page(|page| replays.iter().for_each(|replayed| page.replay(replayed, args.verbose))),
         Format::Json => output::json(&json::replays(&replays)),
+        Format::Junit => junit::replays(&replays),
     })?;
+    args.report.save_page(|| html::replays(&replays))?;
     let stem = |path: &PathBuf| path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let named = replays.iter().zip(&scenarios).map(|(replayed, path)| NamedTrace {
         name: stem(path),

@@ -8,29 +8,80 @@ use clap::ValueEnum;
 use super::output;
 use crate::input::Result;
 use crate::model::Model;
-use crate::report::NamedTrace;
+use crate::report::{NamedTrace, html, itf, mermaid, spreadsheet};
 use crate::trace::scenario;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Format {
     Text,
     Json,
+    /// XML for the test reports of CI servers
+    Junit,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum TraceFormat {
+    /// For `replay`
+    Scenario,
+    /// The JSON of Apalache and Quint
+    Itf,
+    /// One row to a step
+    Csv,
+    /// A sequence diagram
+    Mermaid,
+}
+
+impl TraceFormat {
+    /// A file's extension and its text.
+    fn write(self, model: &Model, named: &NamedTrace) -> (&'static str, String) {
+        match self {
+            Self::Scenario => {
+                ("scenario", scenario::write(model, named.trace, &named.title, named.violates.as_slice()))
+            }
+            Self::Itf => ("itf.json", itf::write(model, named)),
+            Self::Csv => ("csv", spreadsheet::write(model, named.trace)),
+            Self::Mermaid => ("mmd", mermaid::write(model, named)),
+        }
+    }
 }
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Results")]
 pub struct ReportOptions {
+    /// The form of standard output
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
     /// Save each trace in this folder
     #[arg(long, value_name = "DIR")]
     traces: Option<PathBuf>,
+    /// The forms in which --traces saves each trace, separated by commas
+    #[arg(
+        long,
+        value_enum,
+        value_name = "FORMAT",
+        value_delimiter = ',',
+        default_value = "scenario",
+        requires = "traces"
+    )]
+    trace_format: Vec<TraceFormat>,
+    /// Also write the results as one self-contained page
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
 }
 
 impl ReportOptions {
     /// Finds an unwritable path before any work is done.
     pub fn check_paths(&self) -> Result<()> {
-        self.traces.iter().try_for_each(|folder| output::check_folder(folder))
+        self.traces.iter().try_for_each(|folder| output::check_folder(folder))?;
+        self.html.iter().try_for_each(|file| output::check_file(file))
+    }
+
+    pub fn wants_page(&self) -> bool {
+        self.html.is_some()
+    }
+
+    pub fn save_page(&self, report: impl FnOnce() -> html::Report) -> Result<()> {
+        self.html.as_ref().map_or(Ok(()), |file| output::write_file(file, report().render()?))
     }
 
     pub fn save_traces<'a>(&self, traces: impl IntoIterator<Item = (&'a Model, &'a NamedTrace<'a>)>) -> Result<()> {
@@ -38,8 +89,9 @@ impl ReportOptions {
         let mut taken = HashSet::new();
         for (model, named) in traces {
             let stem = unique_stem(&named.name, &mut taken);
-            let text = scenario::write(model, named.trace, &named.title, named.violates.as_slice());
-            output::write_file(&folder.join(format!("{stem}.scenario")), text)?;
+            for (extension, text) in self.trace_format.iter().map(|format| format.write(model, named)) {
+                output::write_file(&folder.join(format!("{stem}.{extension}")), text)?;
+            }
         }
         Ok(())
     }

@@ -135,6 +135,7 @@ pub struct Machine<'a> {
     cluster: Box<dyn Cluster>,
     memory: u64,
     interrupted: Arc<AtomicBool>,
+    count_rules: bool,
 }
 
 impl<'a> Machine<'a> {
@@ -157,7 +158,13 @@ impl<'a> Machine<'a> {
             .and_then(|_| signal_hook::flag::register(SIGTERM, Arc::clone(&interrupted)))
             .and_then(|_| signal_hook::flag::register(SIGXFSZ, Arc::default()))
             .map_err(|cause| Error::new(format!("cannot handle signals: {cause}")))?;
-        Ok(Self { options, long_run, pool, cluster, memory, interrupted })
+        Ok(Self { options, long_run, pool, cluster, memory, interrupted, count_rules: false })
+    }
+
+    /// Also notes which rules fire, unless that would make a checkpoint depend on the form of the report.
+    pub fn counting_rules(self, wanted: bool) -> Self {
+        let has_checkpoint = self.long_run.checkpoint.is_some() || self.long_run.resume.is_some();
+        Self { count_rules: wanted && !has_checkpoint, ..self }
     }
 
     /// Whether this process writes the results. In a cluster only one does.
@@ -207,6 +214,7 @@ impl<'a> Machine<'a> {
         let request = Request {
             properties: options.properties.clone(),
             survey,
+            count_rules: self.count_rules,
             engine: options.engine,
             no_reduce: options.no_reduce.clone(),
             swarm,

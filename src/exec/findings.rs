@@ -142,15 +142,21 @@ impl Watch {
 
     /// Adds all that can be learnt about the rule tables and actions.
     pub fn add_survey(&mut self, model: &Model) {
+        self.add_firings(model);
         for (table, rules) in model.tables.iter().enumerate().map(|(index, rules)| (TableId(index), rules)) {
             self.extend(
                 Pair::all(model, table).flat_map(|pair| [Finding::Overlap(pair), Finding::OverlapMatters(pair)]),
             );
             self.extend([Sweep::Ascending, Sweep::Descending].map(|sweep| Finding::SweepDiffers(table, sweep)));
-            self.extend((0..rules.rules.len()).map(|rule| Finding::Fired(table, rule)));
             self.extend((0..rules.priorities.len()).map(|priority| Finding::PriorityUsed(table, priority)));
         }
         self.extend((0..model.actions.len()).map(|action| Finding::Enabled(ActionId(action))));
+    }
+
+    pub fn add_firings(&mut self, model: &Model) {
+        for (table, rules) in model.tables.iter().enumerate() {
+            self.extend((0..rules.rules.len()).map(|rule| Finding::Fired(TableId(table), rule)));
+        }
     }
 
     pub fn extend(&mut self, findings: impl IntoIterator<Item = Finding>) {

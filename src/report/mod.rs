@@ -1,10 +1,16 @@
 //! Results for people and for programs.
 
 pub mod dot;
+pub mod html;
+pub mod itf;
 pub mod json;
+pub mod junit;
+pub mod mermaid;
 pub mod narrate;
+pub mod spreadsheet;
 pub mod terminal;
 pub mod text;
+pub mod tracking;
 
 use crate::model::Model;
 use crate::trace::Trace;

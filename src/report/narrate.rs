@@ -26,6 +26,26 @@ pub fn firing(model: &Model, id: TableId, firing: Firing) -> String {
     format!("{}{place}: {} -> {}", rule.label, table.states.show(rule.from), table.states.show(rule.to))
 }
 
+/// The rules that fired in a step, in order.
+pub fn fired(frame: &Frame) -> impl Iterator<Item = (TableId, Firing)> {
+    frame
+        .notes
+        .iter()
+        .filter_map(|note| if let Note::Fired(table, firing) = note { Some((*table, *firing)) } else { None })
+}
+
+/// The senders and receivers of a trace's messages, in order of appearance.
+pub fn correspondents(trace: &Trace) -> Vec<String> {
+    let mut names = Vec::new();
+    for note in trace.frames().iter().flat_map(|frame| &frame.notes) {
+        let Note::Message { from, to, .. } = note else { continue };
+        for name in [from, to] {
+            names.extend((!names.contains(name)).then(|| name.clone()));
+        }
+    }
+    names
+}
+
 pub fn firings(model: &Model, table: TableId, fired: &[Firing]) -> String {
     const SHOWN: usize = 24;
     let mut parts: Vec<String> = fired.iter().take(SHOWN).map(|one| firing(model, table, *one)).collect();

@@ -43,6 +43,8 @@ pub struct Request {
     pub properties: Vec<String>,
     /// Judge no property, and learn all about the rule tables instead.
     pub survey: bool,
+    /// Also note which rules fire.
+    pub count_rules: bool,
     pub engine: EngineKind,
     pub no_reduce: Vec<String>,
     pub swarm: Option<Swarm>,
@@ -65,6 +67,8 @@ pub struct Assessment {
     /// Built-in properties are among them only when violated.
     pub judgements: Vec<Judgement>,
     pub evidence: BTreeMap<Finding, Evidence>,
+    /// Whether the evidence tells of every rule that fired.
+    pub rules_counted: bool,
     pub reductions: Vec<ReductionId>,
     pub engine: EngineKind,
     pub store: StoreKind,
@@ -83,6 +87,8 @@ pub fn assess(model: &Model, request: &Request, resources: &Resources) -> Result
     let mut watch = Watch::of_properties(model, &asked);
     if request.survey {
         watch.add_survey(model);
+    } else if request.count_rules {
+        watch.add_firings(model);
     }
     let (mut reductions, mut warnings) = reductions::usable(model, &asked, &request.no_reduce)?;
     let gatherer = Gatherer { model, properties: &asked, watch: &watch, engine: request.engine };
@@ -125,6 +131,7 @@ pub fn assess(model: &Model, request: &Request, resources: &Resources) -> Result
         complete,
         judgements,
         evidence,
+        rules_counted: (request.survey || request.count_rules) && request.swarm.is_none(),
         reductions,
         engine,
         store,

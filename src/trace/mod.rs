@@ -5,12 +5,14 @@ pub mod explain;
 mod gather;
 mod lead_in;
 mod lift;
+pub mod observed;
 pub mod picture;
 mod record;
 pub mod reductions;
 pub mod replay;
 pub mod scenario;
 pub mod survey;
+pub mod track;
 
 pub use assess::{Assessment, Judgement, Request, Verdict, assess};
 pub use gather::Evidence;

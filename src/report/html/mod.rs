@@ -1,0 +1,136 @@
+//! Results as one page that needs no other file. Only the trace player needs scripts.
+//!
+//! The modules here compute what is shown and where; the templates write it, and escape all of it.
+
+mod distance;
+mod machine;
+mod player;
+mod summary;
+
+use minijinja::value::Serde;
+use minijinja::{Environment, Value, context};
+use serde::Serialize;
+
+pub use summary::{check, replays};
+
+use super::{NamedTrace, narrate};
+use crate::input::{Error, Result};
+use crate::model::Model;
+use crate::trace::Verdict;
+
+/// A page holds no more traces than this, so that it stays small enough to send.
+const MOST_TRACES: usize = 300;
+
+const TEMPLATES: [(&str, &str); 4] = [
+    ("page.html", include_str!("page.html")),
+    ("trace.html", include_str!("trace.html")),
+    ("distance.html", include_str!("distance.html")),
+    ("machine.html", include_str!("machine.html")),
+];
+
+#[derive(Default, Serialize)]
+struct Cell {
+    text: String,
+    /// The verdict that gives it its mark and colour.
+    tone: Option<String>,
+    /// The number of the trace that it links to.
+    trace: Option<usize>,
+}
+
+impl Cell {
+    fn plain(text: impl Into<String>) -> Self {
+        Self { text: text.into(), ..Self::default() }
+    }
+
+    fn toned(verdict: Verdict, text: impl Into<String>) -> Self {
+        Self { tone: Some(verdict.to_string()), ..Self::plain(text) }
+    }
+}
+
+#[derive(Serialize)]
+struct Table {
+    caption: &'static str,
+    headings: Vec<String>,
+    rows: Vec<Vec<Cell>>,
+}
+
+impl Table {
+    fn new(caption: &'static str, headings: &[&str], rows: Vec<Vec<Cell>>) -> Self {
+        Self { caption, headings: headings.iter().map(|heading| (*heading).to_owned()).collect(), rows }
+    }
+}
+
+#[derive(Default, Serialize)]
+pub struct Report {
+    command: &'static str,
+    model: String,
+    outcome: Cell,
+    /// The table of verdicts, which comes first.
+    verdicts: Option<Table>,
+    assumptions: Vec<String>,
+    settings: Vec<(String, String)>,
+    extent: Vec<String>,
+    warnings: Vec<String>,
+    tables: Vec<Table>,
+    traces: Vec<player::Player>,
+    traces_left_out: usize,
+    machines: Vec<machine::Machine>,
+}
+
+impl Report {
+    /// The heading, and what holds for all of `models`. An assumption that only some of them make says so.
+    fn about(command: &'static str, models: &[&Model]) -> Self {
+        let Some(first) = models.first() else { return Self { command, ..Self::default() } };
+        let mut assumptions = Vec::new();
+        for assumption in models.iter().flat_map(|model| &model.assumptions) {
+            let makers = models.iter().filter(|model| model.assumptions.contains(assumption)).count();
+            let text = if makers == models.len() {
+                assumption.clone()
+            } else {
+                format!("{assumption} (In {makers} of the {} runs.)", models.len())
+            };
+            assumptions.extend((!assumptions.contains(&text)).then_some(text));
+        }
+        let mut settings = narrate::settings(first);
+        for other in models.iter().map(|model| narrate::settings(model)) {
+            settings.retain(|setting| other.contains(setting));
+        }
+        Self { command, model: first.sources[0].origin.to_string(), assumptions, settings, ..Self::default() }
+    }
+
+    /// Adds a trace, and gives its number if there was room.
+    fn add_trace(&mut self, model: &Model, named: &NamedTrace, remarks: &[(usize, String)]) -> Option<usize> {
+        if self.traces.len() == MOST_TRACES {
+            self.traces_left_out += 1;
+            return None;
+        }
+        let mut own_settings = narrate::settings(model);
+        own_settings.retain(|setting| !self.settings.contains(setting));
+        self.traces.push(player::Player::new(model, named, own_settings, remarks));
+        Some(self.traces.len())
+    }
+
+    pub fn render(&self) -> Result<String> {
+        let verbatim = |text: &str| Value::from_safe_string(text.to_owned());
+        let render = || {
+            let mut environment = Environment::new();
+            environment.set_undefined_behavior(minijinja::UndefinedBehavior::Strict);
+            for (name, source) in TEMPLATES {
+                environment.add_template(name, source)?;
+            }
+            environment.get_template("page.html")?.render(context! {
+                report => Value::from(Serde(self)),
+                style => verbatim(include_str!("report.css")),
+                script => verbatim(include_str!("player.js")),
+                version => env!("CARGO_PKG_VERSION"),
+            })
+        };
+        render()
+            .map_err(|cause: minijinja::Error| Error::new(format!("internal error: the HTML template failed: {cause}")))
+    }
+}
+
+/// A coordinate, without digits that nobody could see.
+fn rounded(value: f64) -> f64 {
+    (value * 100.0).round() / 100.0
+}

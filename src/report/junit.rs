@@ -1,0 +1,158 @@
+//! Results as JUnit XML, in the form of the Jenkins xUnit schema. An undecided property is a skipped test.
+
+use super::terminal::Page;
+use super::{Replayed, counted, narrate};
+use crate::input::text::printable;
+use crate::model::Model;
+use crate::trace::survey::Survey;
+use crate::trace::{Assessment, Trace, Verdict};
+
+struct Case {
+    name: String,
+    verdict: Verdict,
+    message: String,
+    details: String,
+}
+
+pub struct Suite {
+    name: String,
+    seconds: f64,
+    properties: Vec<(String, String)>,
+    cases: Vec<Case>,
+    output: Vec<String>,
+}
+
+/// XML cannot hold control characters or the last two of the first plane, even as codes.
+fn escaped(text: &str) -> String {
+    let line = |line: &str| {
+        let plain = printable(line).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
+        plain.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    };
+    text.split('\n').map(line).collect::<Vec<_>>().join("\n")
+}
+
+fn drawn(model: &Model, trace: Option<&Trace>) -> String {
+    let mut page = Page::new(false);
+    trace.iter().for_each(|trace| page.trace(model, trace));
+    page.finish()
+}
+
+impl Suite {
+    /// A test for each property; with none, one for the search itself.
+    pub fn of_check(name: String, model: &Model, assessment: &Assessment) -> Self {
+        let extent = narrate::extent(model, assessment);
+        let cases = assessment.judgements.iter().map(|judgement| {
+            let property = &model[judgement.property];
+            let message = match (judgement.verdict, &judgement.trace) {
+                (Verdict::Violated, Some(trace)) => {
+                    format!("violated in {}. {}", counted(trace.steps(), "step"), property.doc)
+                }
+                (Verdict::Violated, None) => format!("never reached. {}", property.doc),
+                (Verdict::Unknown, _) => {
+                    format!("unknown: {}", judgement.warning.clone().unwrap_or_else(|| extent[1..].join("; ")))
+                }
+                (Verdict::Holds, _) => judgement.warning.iter().map(|warning| format!("warning: {warning}")).collect(),
+            };
+            Case {
+                name: property.name.clone(),
+                verdict: judgement.verdict,
+                message,
+                details: drawn(model, judgement.trace.as_ref()),
+            }
+        });
+        let mut cases: Vec<Case> = cases.collect();
+        if cases.is_empty() {
+            let (name, message) = ("the search is complete".to_owned(), extent[1..].join("; "));
+            cases.push(Case { name, verdict: assessment.verdict(), message, details: String::new() });
+        }
+        let assumptions = model.assumptions.iter().map(|assumption| format!("assumption: {assumption}"));
+        let warnings = assessment.summary.warnings.iter().map(|warning| format!("warning: {warning}"));
+        let output = assumptions.chain(extent).chain(warnings).collect();
+        Self { name, seconds: assessment.seconds, properties: narrate::settings(model), cases, output }
+    }
+
+    fn count(&self, verdict: Verdict) -> usize {
+        self.cases.iter().filter(|case| case.verdict == verdict).count()
+    }
+
+    fn xml(&self) -> String {
+        let (name, failures, skipped) =
+            (escaped(&self.name), self.count(Verdict::Violated), self.count(Verdict::Unknown));
+        let mut xml = format!(
+            "  <testsuite name=\"{name}\" tests=\"{}\" failures=\"{failures}\" errors=\"0\" skipped=\"{skipped}\" time=\"{:.3}\">\n    <properties>\n",
+            self.cases.len(),
+            self.seconds
+        );
+        for (name, value) in &self.properties {
+            xml += &format!("      <property name=\"{}\" value=\"{}\"/>\n", escaped(name), escaped(value));
+        }
+        xml += "    </properties>\n";
+        for case in &self.cases {
+            let message = escaped(case.message.trim_end());
+            let outcome = match case.verdict {
+                Verdict::Holds if message.is_empty() => String::new(),
+                Verdict::Holds => format!("<system-out>{message}</system-out>"),
+                Verdict::Unknown => format!("<skipped message=\"{message}\"/>"),
+                Verdict::Violated => {
+                    format!("<failure type=\"violated\" message=\"{message}\">{}</failure>", escaped(&case.details))
+                }
+            };
+            xml +=
+                &format!("    <testcase name=\"{}\" classname=\"{name}\">{outcome}</testcase>\n", escaped(&case.name));
+        }
+        xml + &format!("    <system-out>{}</system-out>\n  </testsuite>\n", escaped(&self.output.join("\n")))
+    }
+}
+
+pub fn document(suites: &[Suite]) -> String {
+    let tests: usize = suites.iter().map(|suite| suite.cases.len()).sum();
+    let failures: usize = suites.iter().map(|suite| suite.count(Verdict::Violated)).sum();
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"railcheck\" tests=\"{tests}\" failures=\"{failures}\" errors=\"0\">\n{}</testsuites>\n",
+        suites.iter().map(Suite::xml).collect::<String>()
+    )
+}
+
+pub fn check(model: &Model, assessment: &Assessment) -> String {
+    document(&[Suite::of_check(model.sources[0].origin.to_string(), model, assessment)])
+}
+
+/// Each overlap is a failed test.
+pub fn survey(model: &Model, assessment: &Assessment, survey: &Survey) -> String {
+    let mut suite = Suite::of_check(model.sources[0].origin.to_string(), model, assessment);
+    suite.cases.extend(survey.overlaps.iter().map(|overlap| Case {
+        name: format!("{} do not overlap", narrate::pair_name(model, overlap.pair)),
+        verdict: if overlap.trace.is_some() { Verdict::Violated } else { Verdict::Unknown },
+        message: match overlap.trace {
+            Some(trace) => {
+                format!("they overlap in {}; removed by: {}", counted(trace.steps(), "step"), overlap.priority)
+            }
+            None => "they overlap under an abstraction only".to_owned(),
+        },
+        details: drawn(model, overlap.trace),
+    }));
+    let unused = survey
+        .unused_rules
+        .iter()
+        .map(|(table, rule)| format!("not seen to fire: {}", model[*table].rules[*rule].label));
+    suite.output.extend(unused);
+    document(&[suite])
+}
+
+/// Each scenario is a test.
+pub fn replays(replays: &[Replayed]) -> String {
+    let cases = replays.iter().map(|replayed| {
+        let (failure, mut page) = (replayed.replay.failures.first(), Page::new(false));
+        page.replay(replayed, false);
+        Case {
+            name: replayed.name.clone(),
+            verdict: if failure.is_some() { Verdict::Violated } else { Verdict::Holds },
+            message: failure
+                .map(|failure| format!("{}: {}", failure.span.place(), failure.summary))
+                .unwrap_or_default(),
+            details: page.finish(),
+        }
+    });
+    let name = replays.first().map(|replayed| replayed.model.sources[0].origin.to_string()).unwrap_or_default();
+    document(&[Suite { name, seconds: 0.0, properties: Vec::new(), cases: cases.collect(), output: Vec::new() }])
+}

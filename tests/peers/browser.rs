@@ -1,0 +1,83 @@
+//! The HTML report in headless Chromium. `CHROMIUM` names the program if it is not `chromium` on the path.
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use crate::support::{Folder, Ran, root};
+
+/// Loads page.html, presses keys in it, and gives what `probe.js` saw at the start and after each.
+fn seen(folder: &Folder, keys: &[&str]) -> Vec<Value> {
+    let probe =
+        format!("<script type=module>const KEYS = {};\n{}</script></body>", json!(keys), include_str!("probe.js"));
+    folder.write("probed.html", folder.read("page.html").replace("</body>", &probe));
+    let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
+    browser.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]);
+    browser.args(["--disable-background-networking", "--disable-component-update", "--window-size=1200,900"]);
+    // SAFETY: `geteuid` takes nothing and cannot fail. Chromium refuses to start as root with its sandbox.
+    browser.args((unsafe { libc::geteuid() } == 0).then_some("--no-sandbox"));
+    browser.arg(format!("--user-data-dir={}", folder.path("profile").display()));
+    browser.arg("--dump-dom").arg(format!("file://{}", folder.path("probed.html").display()));
+    let page = Ran::from(browser.output().expect("Chromium must be installed")).exits(0).stdout;
+    let (_, rest) = page.rsplit_once("data-seen=\"").expect("the probe ran");
+    let bytes: Vec<u8> = rest[..rest.find('"').unwrap()].split(',').map(|byte| byte.parse().unwrap()).collect();
+    serde_json::from_slice(&bytes).unwrap()
+}
+
+fn replayed(folder: &Folder, arguments: &str) -> Vec<Value> {
+    let report = folder.run(&format!("replay {arguments} --html page.html --format json")).exits(0).json();
+    report["scenarios"][0]["trace"].as_array().unwrap().clone()
+}
+
+#[track_caller]
+fn assert_shows(view: &Value, step: &Value) {
+    assert!(view["now"].as_str().unwrap().contains(step["action"].as_str().unwrap()), "{view}");
+    for (name, cells) in step["rows"].as_object().unwrap() {
+        assert_eq!(view["rows"][name], cells.as_str().unwrap().replace(' ', ""), "{name} in {view}");
+    }
+    assert_eq!(view["fired"].as_array().unwrap().len(), step["rules"].as_array().unwrap().len());
+}
+
+#[test]
+fn the_keys_step_through_a_scenario_of_hl3() {
+    let folder = Folder::new();
+    std::fs::copy(root().join("models/scenarios/hl3/2-splitting.scenario"), folder.path("s.scenario")).unwrap();
+    let steps = replayed(&folder, "hl3 s.scenario");
+    let keys = [vec!["ArrowRight"; steps.len() + 1], vec!["ArrowLeft", "Home", "n", "End"]].concat();
+    let views = seen(&folder, &keys);
+    assert!(views[0]["now"].as_str().unwrap().starts_with("Step 0 of"));
+    views[1..].iter().zip(&steps).for_each(|(view, step)| assert_shows(view, step));
+    let [.., past_the_end, back, home, next_rule, end] = &views[..] else { unreachable!() };
+    assert_eq!((past_the_end, home, end), (&views[steps.len()], &views[0], &views[steps.len()]));
+    assert_eq!(back, &views[steps.len() - 1]);
+    assert!(next_rule["fired"][0].as_str().unwrap().contains("The TTD is occupied"), "{next_rule}");
+}
+
+#[test]
+fn sixty_sections_and_two_hundred_steps_fit_the_window() {
+    let model = r##"type Cell = 1..60
+        enum Kind { F, O }
+        var at: Cell
+        var steps: 0..200
+        action go when steps < 200 { steps += 1; at = steps * 59 / 200 + 1 }
+        view {
+            row line(c: Cell) by c / 4 as state = if c == at { O } else { F }
+            row train(c: Cell) as position = if c in {at - 1, at} { "#" } else { "." }
+        }"##;
+    let folder = Folder::with(&[("m.rail", model), ("s.scenario", &"go\n".repeat(200))]);
+    let steps = replayed(&folder, "m.rail s.scenario");
+    let end = &seen(&folder, &["End"])[1];
+    assert_shows(end, &steps[199]);
+    assert_eq!((&end["overflows"], &end["bands"]), (&json!(false), &json!(1)));
+    assert!(folder.read("page.html").len() < 300_000);
+}
+
+#[test]
+fn users_text_makes_no_element_and_runs_no_script() {
+    let folder = Folder::with(&[("m.rail", include_str!("../suite/fixtures/markup.rail"))]);
+    folder.run("check m.rail --html page.html").exits(1);
+    let end = &seen(&folder, &["End"])[1];
+    assert_eq!((&end["foreign"], &end["title"]), (&json!(0), &json!("m.rail: railcheck check")));
+    assert!(end["now"].as_str().unwrap().contains("<b>go</b>"));
+    assert!(end["fired"][0].as_str().unwrap().contains("</script><!-- <img"));
+}
