@@ -6,12 +6,15 @@ mod init;
 mod layout;
 mod model_options;
 mod models;
+mod monitor;
 mod output;
 mod overlaps;
 mod progress;
 mod replay;
 mod report_options;
 mod search_options;
+mod simulate;
+mod sweep;
 mod track;
 
 use std::process::ExitCode;
@@ -45,10 +48,16 @@ enum Command {
     Check(check::Args),
     /// List every pair of rules that can clash, and every rule that never fires
     Overlaps(overlaps::Args),
+    /// A table of verdicts over parameters or layouts
+    Sweep(sweep::Args),
     /// Run scenarios and saved counterexamples
     Replay(replay::Args),
     /// Follow the set of states that fit the events seen, from an unknown start
     Track(track::Args),
+    /// Step through a model by hand or at random
+    Simulate(simulate::Args),
+    /// Run a model on time-stamped events: JSON lines in, JSON lines out
+    Monitor(monitor::Args),
     /// Write a model as Promela or Murphi, or draw its rules or states as DOT
     Export(export::Args),
     /// Turn a railML 2 file or a table of TTDs into a layout
@@ -69,6 +78,9 @@ fn dispatch(command: Command) -> Result<Verdict> {
     match command {
         Command::Check(args) => check::run(&args),
         Command::Overlaps(args) => overlaps::run(&args),
+        Command::Sweep(args) => sweep::run(&args),
+        Command::Simulate(args) => simulate::run(&args),
+        Command::Monitor(args) => monitor::run(&args),
         Command::Replay(args) => replay::run(&args),
         Command::Track(args) => track::run(&args),
         Command::Export(args) => export::run(&args),

@@ -112,7 +112,7 @@ fn parse_size(text: &str) -> std::result::Result<u64, String> {
     bytes.map(|bytes| bytes as u64).ok_or_else(|| "expected a size of at least 1K, such as 500M or 2G".to_owned())
 }
 
-fn parse_duration(text: &str) -> std::result::Result<Duration, String> {
+pub fn parse_duration(text: &str) -> std::result::Result<Duration, String> {
     let seconds = text.parse::<f64>().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds
         .or_else(|| humantime::parse_duration(text).ok())
@@ -165,6 +165,10 @@ impl<'a> Machine<'a> {
     pub fn counting_rules(self, wanted: bool) -> Self {
         let has_checkpoint = self.long_run.checkpoint.is_some() || self.long_run.resume.is_some();
         Self { count_rules: wanted && !has_checkpoint, ..self }
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupted.load(std::sync::atomic::Ordering::Relaxed)
     }
 
     /// Whether this process writes the results. In a cluster only one does.

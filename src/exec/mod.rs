@@ -4,10 +4,12 @@ mod findings;
 mod interpreter;
 mod jit;
 pub mod orders;
+#[cfg(test)]
+mod random_models;
 pub mod sweeps;
 
 pub use findings::{Finding, Pair, Watch};
-pub use interpreter::{Interpreter, Note, Step};
+pub use interpreter::{Interpreter, Note};
 
 use crate::model::ir::ReductionId;
 use crate::model::{Event, Model};
@@ -42,7 +44,7 @@ impl Plan {
     }
 }
 
-/// All that follows from one state.
+/// All that follows from a state.
 pub struct Expansion<'a> {
     /// Packed states in the order of their events, not yet reduced.
     pub successors: &'a [u64],
@@ -69,7 +71,12 @@ pub trait Engine: Sync {
 
 /// One thread's use of an engine.
 pub trait Worker: Send {
-    fn expand(&mut self, state: &[u64]) -> Expansion<'_>;
+    /// Expands one state, or up to `batch` at once. The result is then the sum of theirs, in an order of the engine's.
+    fn expand(&mut self, states: &[u64]) -> Expansion<'_>;
+
+    fn batch(&self) -> usize {
+        1
+    }
 
     /// Rewrites packed states by the plan's reductions, and with `widen` by its abstractions too.
     /// Returns false if one of them faulted; that state stays as it was.

@@ -9,6 +9,8 @@ use super::{Field, Leaf, Members, Model, State, Storage, Value};
 
 /// The widest element that is spread over planes, unless a rule table runs over it.
 const MAX_PLANES: u32 = 2;
+/// The elements of a shorter array are read one by one, which is cheaper if their bits lie together.
+const SHORTEST_PLANE: usize = 5;
 
 #[derive(Debug, Default)]
 pub struct Layout {
@@ -72,7 +74,10 @@ impl Layout {
 
     fn place(&mut self, model: &Model, storage: Storage, mut start: usize) -> usize {
         for (id, field) in model.variables().filter(|(_, field)| field.storage == storage) {
-            let is_small = !field.leaf.is_set() && field.leaf.bits() <= MAX_PLANES;
+            let is_small = !field.leaf.is_set()
+                && field.leaf.bits() <= MAX_PLANES
+                && (field.leaf.bits() == 1
+                    || field.dimensions.last().is_some_and(|last| last.count() >= SHORTEST_PLANE));
             let in_planes = is_small || model.tables.iter().any(|table| table.over.field == id);
             let plane_length = field.dimensions.last().filter(|_| in_planes).map(|dimension| dimension.count());
             self.fields[id.0] = Placement { start, width: field.leaf.bits() as usize, plane_length };

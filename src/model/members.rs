@@ -39,6 +39,7 @@ impl FromIterator<usize> for Members {
 }
 
 /// The positions of a word's ones, in ascending order.
+#[inline]
 pub fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;

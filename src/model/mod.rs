@@ -77,14 +77,14 @@ impl Model {
         check::program(&syntax::load(files)?, overrides)
     }
 
-    /// Checks a further expression against the model's names. It gives one part for each scalar or set in the value.
-    pub fn expression(&mut self, expression: &ast::Expr) -> Result<Vec<Expr>> {
+    /// Checks a further expression against the model's names. It gives each scalar or set in the value, with its path.
+    pub fn expression(&mut self, expression: &ast::Expr) -> Result<Vec<(String, Expr)>> {
         check::expression(self, expression, false)
     }
 
     /// Checks a further boolean expression against the model's names.
     pub fn condition(&mut self, expression: &ast::Expr) -> Result<Expr> {
-        Ok(check::expression(self, expression, true)?.remove(0))
+        Ok(check::expression(self, expression, true)?.remove(0).1)
     }
 
     /// The fields that have slots in a state.

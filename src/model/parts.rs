@@ -32,11 +32,6 @@ pub struct Field {
 }
 
 impl Field {
-    /// The position in `initial` of the element with these indices.
-    pub fn element(&self, indices: impl IntoIterator<Item = i64>) -> usize {
-        self.dimensions.iter().zip(indices).fold(0, |element, (d, index)| element * d.count() + (index - d.lo) as usize)
-    }
-
     pub fn indices(&self, mut element: usize) -> Vec<i64> {
         let mut indices = vec![0; self.dimensions.len()];
         for (index, dimension) in indices.iter_mut().zip(&self.dimensions).rev() {
@@ -267,5 +262,7 @@ pub struct DataTable {
     /// Whether the user replaced the model's own file.
     pub replaced: bool,
     pub columns: Vec<(String, Scalar)>,
+    /// The first column that is `grouped`.
+    pub grouped: Option<usize>,
     pub rows: Vec<(Vec<i64>, Span)>,
 }

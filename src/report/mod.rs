@@ -1,5 +1,6 @@
 //! Results for people and for programs.
 
+pub mod csv;
 pub mod dot;
 pub mod html;
 pub mod itf;
@@ -8,6 +9,7 @@ pub mod junit;
 pub mod mermaid;
 pub mod narrate;
 pub mod spreadsheet;
+pub mod sweep;
 pub mod terminal;
 pub mod text;
 pub mod tracking;

@@ -4,13 +4,13 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::expander::Expander;
-use super::round::{Buffers, Crew, Inboxes, Marks, Orders, Part};
+use super::expander::Expanders;
+use super::round::{Buffers, Crew, Inboxes, Marks, Orders, Owner, Part};
 use super::{Enough, Limit, Progress, Resources, checkpoint};
 use crate::exec::{Engine, Finding, Plan};
 use crate::input::Result;
 use crate::model::Model;
-use crate::store::{Coverage, Geometry, Keyer, Log, Occupancy, Scratch, Shard, StoreKind};
+use crate::store::{Bank, Coverage, Geometry, Keyer, Log, Occupancy, Scratch, StoreKind};
 
 /// The candidates of a round should take about this many words for each shard: enough to share out, and few enough to
 /// stay in the cache.
@@ -22,8 +22,10 @@ const WORTH_THREADS: u64 = 48;
 
 /// Reductions are audited on every state of the levels that lie within this many states.
 const AUDITED_IN_FULL: u64 = 5_000;
+/// After that, on one state in this many.
+const AUDIT_SAMPLE: u64 = 512;
 
-const CREWS_PER_THREAD: usize = 8;
+const FEWEST_CREWS: usize = 16;
 
 /// A state in which, or in a step from which, something was found. The least is the one that is reported.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, bincode::Encode, bincode::Decode)]
@@ -34,9 +36,13 @@ pub struct Witness {
 }
 
 impl Witness {
+    pub(super) fn improves(best: &Option<Self>, depth: u32, key: u64, state: &[u64]) -> bool {
+        best.as_ref().is_none_or(|best| (depth, key, state) < (best.depth, best.key, &best.state))
+    }
+
     /// Keeps the lesser of `best` and the given state.
     pub(super) fn offer(best: &mut Option<Self>, depth: u32, key: u64, state: &[u64]) {
-        if best.as_ref().is_none_or(|best| (depth, key, state) < (best.depth, best.key, &best.state)) {
+        if Self::improves(best, depth, key, state) {
             *best = Some(Self { depth, key, state: state.to_vec() });
         }
     }
@@ -88,7 +94,11 @@ pub struct Search<'a> {
     pub(super) scratch: Scratch,
     /// The shards of this rank.
     pub(super) parts: Vec<Part>,
-    pub(super) crews: Vec<Crew<'a>>,
+    /// One bank and one crew for each `share` of them. The banks are dropped when the search ends, to make room.
+    pub(super) share: usize,
+    pub(super) banks: Vec<Bank>,
+    pub(super) crews: Vec<Crew>,
+    pub(super) expanders: Expanders<'a>,
     pub(super) tally: Tally,
 }
 
@@ -113,28 +123,24 @@ impl<'a> Search<'a> {
                 .as_ref()
                 .and_then(checkpoint::Saved::bit_field_bytes)
                 .unwrap_or((memory * cluster.size() as u64) as usize / shards),
-            // A growing shard holds its old table too, and each thread may be growing one.
-            _ => memory as usize / (shards.div_ceil(cluster.size()) + threads),
+            // A growing shard holds its old table too, and each thread may be growing two.
+            _ => memory as usize / (shards.div_ceil(cluster.size()) + 2 * threads),
         };
         let geometry =
             Geometry { keyer: Keyer::new(model.layout.bits), kind: resources.store, shard_bits, shard_bytes };
-        let part = |index: usize| Part {
-            visited: Some(Shard::new(&geometry, index)),
-            log: Log::new(&geometry.keyer),
-            marks: Marks::default(),
-        };
+        let part = |_| Part { log: Log::new(&geometry.keyer), marks: Marks::default() };
         let parts: Vec<Part> = cluster.shards_of(cluster.rank(), shards).map(part).collect();
+        let share = parts.len().div_ceil((2 * threads).max(FEWEST_CREWS)).max(1);
+        let banks: Vec<Bank> =
+            parts.chunks(share).enumerate().map(|(number, parts)| Bank::new(&geometry, parts.len(), number)).collect();
         let flags = plan.watch.findings().len();
         let crew = |_| Crew {
-            expander: Expander::new(model, plan, engine),
             outboxes: vec![Vec::new(); shards],
             transitions: 0,
             witnesses: vec![None; flags],
             buffers: Buffers::default(),
         };
-        // Every crew has an outbox for every shard, so many threads get fewer crews each.
-        let crews = if threads == 1 { 1 } else { (threads * CREWS_PER_THREAD).min(32).max(2 * threads) };
-        let crews = (0..crews.min(parts.len()).max(1)).map(crew).collect();
+        let crews = (0..banks.len()).map(crew).collect();
         let tally = Tally { segment: 1, witnesses: vec![None; flags], ..Tally::default() };
         let mut search = Self {
             model,
@@ -143,7 +149,10 @@ impl<'a> Search<'a> {
             geometry,
             scratch: Scratch::new(resources.scratch.clone()),
             parts,
+            share,
+            banks,
             crews,
+            expanders: Expanders::new(model, plan, engine, threads),
             tally,
         };
         if let Some(saved) = saved {
@@ -155,15 +164,15 @@ impl<'a> Search<'a> {
     /// Searches until nothing is left, a limit is reached, or a level ends with enough found.
     pub fn run(&mut self, enough: Enough) -> Summary {
         let mut warnings = Vec::new();
-        let limit = self.levels(enough, &mut warnings).err();
+        // On the pool throughout, so that its threads stay awake between a round's parts.
+        let limit = self.resources.pool.install(|| self.levels(enough, &mut warnings).err());
         if limit.as_ref().is_some_and(|limit| *limit != Limit::Decided) && self.tally.states > 0 {
             warnings.extend(self.save());
         }
         warnings.dedup();
         let cluster = self.resources.cluster;
-        let visited = self.parts.iter_mut().filter_map(|part| part.visited.take());
-        let occupancy: Occupancy =
-            cluster.gather(visited.map(|shard| shard.occupancy()).sum::<Occupancy>()).into_iter().sum();
+        let occupancy: Occupancy = self.banks.drain(..).map(|bank| bank.occupancy()).sum();
+        let occupancy: Occupancy = cluster.gather(occupancy).into_iter().sum();
         self.crews.iter_mut().for_each(|crew| crew.outboxes = Vec::new());
         let tally = &self.tally;
         let found_deeper = tally.states > tally.through_level && limit != Some(Limit::Depth);
@@ -238,7 +247,7 @@ impl<'a> Search<'a> {
     fn seed(&mut self) -> std::result::Result<(), Limit> {
         let (geometry, crew) = (self.geometry, &mut self.crews[0]);
         let mut states = self.model.initial_states.concat();
-        if !crew.expander.reduce(&mut states, true)
+        if !self.expanders.mine().reduce(&mut states, true)
             && let Some(flag) = self.plan.watch.flag(Finding::UnsoundReduction)
         {
             Witness::offer(&mut self.tally.witnesses[flag], 0, 0, &self.model.initial_states[0]);
@@ -276,22 +285,19 @@ impl<'a> Search<'a> {
             clock,
             depth: tally.depth,
             segment: tally.segment,
+            audit_sample: if self.resources.audit_all || tally.through_level <= AUDITED_IN_FULL {
+                1
+            } else {
+                AUDIT_SAMPLE
+            },
             wanted: &wanted,
         };
-        let in_parallel = tally.level_left >= WORTH_THREADS && self.crews.len() > 1;
-        let share = if in_parallel { self.parts.len().div_ceil(self.crews.len()) } else { self.parts.len() }.max(1);
-        let busy = self.parts.len().div_ceil(share).max(1);
-        let audit_all = self.resources.audit_all || tally.through_level <= AUDITED_IN_FULL;
-        self.crews.iter_mut().for_each(|crew| crew.expander.audit_all = audit_all);
-        let (crews, parts) = (&mut self.crews, &self.parts);
-        let trouble = if in_parallel {
-            let expand = |(crew, parts): (&mut Crew, &[Part])| crew.expand(parts, &orders).err();
-            self.resources
-                .pool
-                .install(|| crews.par_iter_mut().zip(parts.par_chunks(share)).with_max_len(1).filter_map(expand).min())
-        } else {
-            crews[0].expand(parts, &orders).err()
-        };
+        let in_parallel = tally.level_left >= WORTH_THREADS;
+        let (share, busy) = (self.share, if in_parallel { self.crews.len() } else { 1 });
+        let tasks = self.crews.iter_mut().zip(self.parts.chunks(if in_parallel { share } else { usize::MAX }));
+        let trouble = first_trouble(in_parallel, tasks, |(crew, parts)| {
+            crew.expand(&mut self.expanders.mine(), parts, &orders).err()
+        });
         cluster.least(trouble).map_or(Ok(()), Err)?;
         let (candidate_words, trouble) = self.absorb(busy, in_parallel)?;
 
@@ -318,40 +324,36 @@ impl<'a> Search<'a> {
     /// and any trouble that came too late to undo the round.
     fn absorb(&mut self, busy: usize, in_parallel: bool) -> std::result::Result<(u64, Option<Limit>), Limit> {
         let (cluster, scratch, words) = (self.resources.cluster, &self.scratch, self.geometry.keyer.words);
-        let mut buffers: Vec<Buffers> =
-            self.crews.iter_mut().take(busy).map(|crew| std::mem::take(&mut crew.buffers)).collect();
+        let mut buffers: Vec<Buffers> = self.crews.iter_mut().map(|crew| std::mem::take(&mut crew.buffers)).collect();
         let inboxes = Inboxes::deliver(cluster, self.crews[..busy].iter().map(|crew| &crew.outboxes[..]).collect());
-        let sizes: Vec<usize> = (0..self.parts.len()).map(|index| inboxes.words_of(index)).collect();
-        let (parts, pool, share) = (&mut self.parts, self.resources.pool, sizes.len().div_ceil(busy).max(1));
+        let counts: Vec<usize> = (0..self.parts.len()).map(|index| inboxes.words_of(index) / words).collect();
 
-        let reserve = |(part, size): (&mut Part, &usize)| part.reserve(size / words).err();
-        let trouble = if in_parallel {
-            pool.install(|| parts.par_iter_mut().zip(&sizes).filter_map(reserve).min())
-        } else {
-            parts.iter_mut().zip(&sizes).filter_map(reserve).min()
-        };
-        cluster.least(trouble).map_or(Ok(()), Err)?;
+        let reserve = |(bank, counts): (&mut Bank, &[usize])| bank.reserve(counts).err().map(|_| Limit::Memory);
+        cluster
+            .least(first_trouble(in_parallel, self.banks.iter_mut().zip(counts.chunks(self.share)), reserve))
+            .map_or(Ok(()), Err)?;
 
-        let absorb = |(chunk, (parts, buffers)): (usize, (&mut [Part], &mut Buffers))| {
-            let with_candidates = (chunk * share..).zip(parts).filter(|(index, _)| sizes[*index] > 0);
-            let absorb_one = |(index, part): (usize, &mut Part)| {
-                buffers.states.clear();
-                inboxes.of(index).for_each(|states| buffers.states.extend_from_slice(states));
-                part.absorb(buffers, scratch).err()
-            };
-            with_candidates.filter_map(absorb_one).min()
-        };
-        let trouble = if in_parallel {
-            pool.install(|| {
-                parts.par_chunks_mut(share).zip(&mut buffers).enumerate().with_max_len(1).filter_map(absorb).min()
-            })
-        } else {
-            absorb((0, (parts, &mut buffers[0])))
-        };
+        let shares = self.banks.iter_mut().zip(self.parts.chunks_mut(self.share)).zip((0..).step_by(self.share));
+        let owners = shares.map(|((bank, parts), first)| Owner { bank, parts, first }).zip(&mut buffers);
+        let trouble =
+            first_trouble(in_parallel, owners, |(owner, buffers)| owner.absorb(&inboxes, &counts, buffers, scratch));
         self.crews.iter_mut().zip(buffers).for_each(|(crew, buffers)| crew.buffers = buffers);
         let stored: u64 = self.parts.iter().map(|part| part.log.len()).sum();
-        let ranks = cluster.gather((stored, sizes.iter().sum::<usize>() as u64, trouble));
+        let ranks = cluster.gather((stored, (counts.iter().sum::<usize>() * words) as u64, trouble));
         self.tally.states = ranks.iter().map(|(stored, ..)| stored).sum();
         Ok((ranks.iter().map(|(_, words, _)| words).sum(), ranks.into_iter().filter_map(|(.., trouble)| trouble).min()))
+    }
+}
+
+/// Does all tasks, and returns the gravest trouble.
+fn first_trouble<T: Send>(
+    in_parallel: bool,
+    tasks: impl Iterator<Item = T>,
+    work: impl Fn(T) -> Option<Limit> + Sync,
+) -> Option<Limit> {
+    if in_parallel {
+        tasks.collect::<Vec<T>>().into_par_iter().with_max_len(1).filter_map(&work).min()
+    } else {
+        tasks.filter_map(work).min()
     }
 }

@@ -240,7 +240,7 @@ impl Saved {
     }
 
     pub fn restore(mut self, search: &mut Search) -> Result<()> {
-        let filled = self.fill(search);
+        let filled = search.resources.pool.install(|| self.fill(search));
         search.resources.cluster.all_ok(filled).map_err(|cause| refused(&self.path, &cause))?;
         search.tally = self.header.tally;
         Ok(())
@@ -277,10 +277,12 @@ impl Saved {
                     part.log
                         .append(&buffers.states, &search.scratch)
                         .map_err(|cause| describe(super::round::disk(cause)))?;
-                    part.reserve(count).map_err(describe)?;
-                    part.visited
-                        .iter_mut()
-                        .for_each(|visited| visited.keep_new(&mut buffers.states, &mut buffers.keys));
+                    let (bank, within) =
+                        (&mut search.banks[(shard - own.start) / search.share], (shard - own.start) % search.share);
+                    let counts: Vec<usize> =
+                        (0..=within).map(|other| if other == within { count } else { 0 }).collect();
+                    bank.reserve(&counts).map_err(|_| describe(Limit::Memory))?;
+                    bank.keep_new(within, &mut buffers.states, &mut buffers.keys);
                 }
             }
             if u32::from_le_bytes(read_array(&mut self.file)?) != checksum.finalize() || !is_sound {

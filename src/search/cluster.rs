@@ -23,7 +23,7 @@ pub fn join() -> Result<Box<dyn Cluster>> {
     }
 }
 
-pub trait Cluster {
+pub trait Cluster: Sync {
     fn rank(&self) -> usize;
 
     fn size(&self) -> usize;

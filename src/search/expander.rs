@@ -1,22 +1,36 @@
 //! An engine's successors as a search needs them: reduced, audited, and with pairs of events compared.
 
 use std::collections::BTreeSet;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::exec::{Engine, Expansion, Finding, Plan, Worker};
 use crate::model::ir::{ActionId, PropertyId};
 use crate::model::{Event, Model, PropertyKind};
 use crate::store::{Keyer, scramble};
 
-/// One state in this many has its successors' reductions audited.
-const AUDIT_SAMPLE: u64 = 512;
+/// One expander for each thread of a pool, so that an engine's caches serve all that thread's tasks.
+pub struct Expanders<'a>(Vec<Mutex<Expander<'a>>>);
 
+impl<'a> Expanders<'a> {
+    pub fn new(model: &'a Model, plan: &'a Plan, engine: &'a dyn Engine, threads: usize) -> Self {
+        Self((0..threads).map(|_| Mutex::new(Expander::new(model, plan, engine))).collect())
+    }
+
+    /// The calling thread's own, which nobody else ever asks for.
+    pub fn mine(&self) -> MutexGuard<'_, Expander<'a>> {
+        self.0[rayon::current_thread_index().unwrap_or(0) % self.0.len()].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Aligned so that two threads' expanders share no cache line.
+#[repr(align(128))]
 pub struct Expander<'a> {
     model: &'a Model,
     plan: &'a Plan,
     worker: Box<dyn Worker + 'a>,
     keyer: Keyer,
-    /// Audit every state, not a sample.
-    pub audit_all: bool,
+    /// One state in this many has its successors' reductions audited.
+    pub audit_sample: Option<u64>,
     commuting: Vec<PropertyId>,
     /// The flags on which a state and its representative must agree.
     essential: Vec<u64>,
@@ -25,7 +39,7 @@ pub struct Expander<'a> {
 }
 
 impl<'a> Expander<'a> {
-    pub fn new(model: &'a Model, plan: &'a Plan, engine: &'a dyn Engine) -> Self {
+    fn new(model: &'a Model, plan: &'a Plan, engine: &'a dyn Engine) -> Self {
         let mut essential = vec![0; plan.watch.flag_words()];
         let is_incidental =
             |finding: &Finding| matches!(finding, Finding::Enabled(_) | Finding::Premise(_) | Finding::StepPremise(_));
@@ -41,7 +55,7 @@ impl<'a> Expander<'a> {
             plan,
             worker,
             keyer,
-            audit_all: false,
+            audit_sample: None,
             commuting,
             essential,
             successors: Vec::new(),
@@ -49,16 +63,29 @@ impl<'a> Expander<'a> {
         }
     }
 
+    /// How many states `expand` takes at once.
+    pub fn batch(&self) -> usize {
+        if self.commuting.is_empty() { self.worker.batch() } else { 1 }
+    }
+
     /// The reduced successors, without labels.
     #[inline]
-    pub fn expand(&mut self, state: &[u64]) -> Expansion<'_> {
+    pub fn expand(&mut self, states: &[u64]) -> Expansion<'_> {
         if self.plan.reductions.is_empty() && !self.plan.labelled {
-            return self.worker.expand(state);
+            return self.worker.expand(states);
         }
-        let (mut successors, mut flags) = (std::mem::take(&mut self.successors), std::mem::take(&mut self.flags));
-        let transitions = self.unreduced(state, &mut successors, &mut flags);
-        let is_sampled = self.audit_all || scramble(self.keyer.key(state)).is_multiple_of(AUDIT_SAMPLE);
-        if !self.reduce(&mut successors, is_sampled) {
+        let (mut successors, mut flags, mut is_sound) =
+            (std::mem::take(&mut self.successors), std::mem::take(&mut self.flags), true);
+        for state in states.chunks_exact(self.keyer.words) {
+            if !self.plan.reductions.is_empty()
+                && self.audit_sample.is_some_and(|sample| scramble(self.keyer.key(state)) % sample == 0)
+            {
+                self.unreduced(state, &mut successors, &mut flags);
+                is_sound &= self.reduce(&mut successors, true);
+            }
+        }
+        let transitions = self.unreduced(states, &mut successors, &mut flags);
+        if !(self.reduce(&mut successors, false) && is_sound) {
             self.plan.watch.raise(Finding::UnsoundReduction, &mut flags);
         }
         for id in &self.commuting {
@@ -66,7 +93,7 @@ impl<'a> Expander<'a> {
             let steps = |state: &[u64]| {
                 worker.expand(state).labelled(words).map(|(event, next)| (event, next.to_vec())).collect()
             };
-            if non_commuting(self.model, *id, state, steps).is_some() {
+            if non_commuting(self.model, *id, states, steps).is_some() {
                 self.plan.watch.raise(Finding::NotCommuting(*id), &mut flags);
             }
         }

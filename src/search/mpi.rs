@@ -15,11 +15,14 @@ pub struct Mpi {
     universe: Universe,
 }
 
+// SAFETY: MPI was started for calls from any one thread at a time, and a search makes its calls between its parallel parts.
+unsafe impl Sync for Mpi {}
+
 impl Mpi {
-    /// Joins the job. Only the calling thread makes MPI calls.
+    /// Joins the job. Calls may come from any thread, but one at a time.
     pub fn join() -> Result<Self> {
-        match mpi::initialize_with_threading(Threading::Funneled) {
-            Some((universe, threading)) if threading >= Threading::Funneled => Ok(Self { universe }),
+        match mpi::initialize_with_threading(Threading::Serialized) {
+            Some((universe, threading)) if threading >= Threading::Serialized => Ok(Self { universe }),
             _ => Err(Error::new("this MPI library cannot be used beside threads")),
         }
     }

@@ -5,7 +5,8 @@ use std::io;
 use rayon::prelude::*;
 
 use super::breadth_first::{Search, Witness};
-use super::round::{Buffers, Crew, Part};
+use super::expander::Expanders;
+use super::round::Part;
 use crate::input::{Error, Result};
 use crate::store::{Keyer, Scratch};
 
@@ -15,13 +16,16 @@ pub(super) const PIECE: u64 = 4096;
 /// Levels with fewer states than this are scanned on one thread.
 const WORTH_THREADS: u64 = 256;
 
+const SIEVE_BITS: u32 = 12;
+
 /// A range in pieces of at most `PIECE`.
 pub(super) fn pieces(range: std::ops::Range<u64>) -> impl Iterator<Item = std::ops::Range<u64>> {
     let end = range.end;
     range.step_by(PIECE as usize).map(move |start| start..end.min(start + PIECE))
 }
 
-struct Scan<'a> {
+struct Scan<'a, 's> {
+    expanders: &'a Expanders<'s>,
     scratch: &'a Scratch,
     keyer: Keyer,
     depth: u32,
@@ -32,7 +36,11 @@ struct Scan<'a> {
 impl Search<'_> {
     /// For each witness, the states from an initial one to it. Each state's predecessor is its least, so a path does
     /// not depend on the order in which states were found.
-    pub fn paths(&mut self, witnesses: &[Witness]) -> Result<Vec<Vec<Vec<u64>>>> {
+    pub fn paths(&self, witnesses: &[Witness]) -> Result<Vec<Vec<Vec<u64>>>> {
+        self.resources.pool.install(|| self.walk_back(witnesses))
+    }
+
+    fn walk_back(&self, witnesses: &[Witness]) -> Result<Vec<Vec<Vec<u64>>>> {
         let mut paths: Vec<Vec<Vec<u64>>> = witnesses.iter().map(|witness| vec![witness.state.clone()]).collect();
         for depth in (0..witnesses.iter().map(|witness| witness.depth).max().unwrap_or(0)).rev() {
             let mut open: Vec<_> = paths
@@ -64,21 +72,19 @@ impl Search<'_> {
         Ok(paths)
     }
 
-    fn predecessors(&mut self, depth: u32, targets: &[Vec<u64>]) -> io::Result<Vec<Option<Witness>>> {
-        let scan = Scan { scratch: &self.scratch, keyer: self.geometry.keyer, depth, targets };
+    fn predecessors(&self, depth: u32, targets: &[Vec<u64>]) -> io::Result<Vec<Option<Witness>>> {
+        let scan =
+            Scan { expanders: &self.expanders, scratch: &self.scratch, keyer: self.geometry.keyer, depth, targets };
         let mut best = vec![None; targets.len()];
         let parts: Vec<&Part> = self.parts.iter().filter(|part| !part.marks.level(depth).is_empty()).collect();
         // Shards are in the order of their keys, so the first batch with a predecessor has the least.
-        for batch in parts.chunks(self.crews.len()) {
+        for batch in parts.chunks(2 * self.resources.pool.current_num_threads()) {
             let states: u64 =
                 batch.iter().map(|part| part.marks.level(depth)).map(|range| range.end - range.start).sum();
             let found: io::Result<Vec<_>> = if states < WORTH_THREADS {
-                batch.iter().map(|part| scan.part(&mut self.crews[0], part)).collect()
+                batch.iter().map(|part| scan.part(part)).collect()
             } else {
-                let crews = &mut self.crews;
-                self.resources
-                    .pool
-                    .install(|| crews.par_iter_mut().zip(batch).map(|(crew, part)| scan.part(crew, part)).collect())
+                batch.par_iter().map(|part| scan.part(part)).collect()
             };
             found?.iter().for_each(|found| Witness::merge(&mut best, found));
             if best.iter().all(Option::is_some) {
@@ -89,16 +95,29 @@ impl Search<'_> {
     }
 }
 
-impl Scan<'_> {
-    fn part(&self, crew: &mut Crew, part: &Part) -> io::Result<Vec<Option<Witness>>> {
+impl Scan<'_, '_> {
+    fn part(&self, part: &Part) -> io::Result<Vec<Option<Witness>>> {
         let mut best = vec![None; self.targets.len()];
-        let Buffers { bytes, states, .. } = &mut crew.buffers;
+        let (mut expander, mut bytes, mut states) = (self.expanders.mine(), Vec::new(), Vec::new());
+        expander.audit_sample = None;
+        let (words, batch) = (self.keyer.words, expander.batch());
+        // Nearly every successor is ruled out by its first word.
+        let hash = |state: &[u64]| state[0].wrapping_mul(0x9e37_79b9_7f4a_7c15) as usize >> (usize::BITS - SIEVE_BITS);
+        let mut sieve = [false; 1 << SIEVE_BITS];
+        self.targets.iter().for_each(|target| sieve[hash(target)] = true);
+        let target_of = |state: &[u64]| {
+            sieve[hash(state)].then(|| self.targets.binary_search_by(|target| target[..].cmp(state)).ok())?
+        };
         for piece in pieces(part.marks.level(self.depth)) {
-            part.log.read(piece, self.scratch, bytes, states)?;
-            for state in states.chunks_exact(self.keyer.words) {
-                for successor in crew.expander.expand(state).successors.chunks_exact(self.keyer.words) {
-                    if let Ok(target) = self.targets.binary_search_by(|target| target[..].cmp(successor)) {
-                        Witness::offer(&mut best[target], self.depth, self.keyer.key(state), state);
+            part.log.read(piece, self.scratch, &mut bytes, &mut states)?;
+            for batch in states.chunks(batch * words) {
+                if expander.expand(batch).successors.chunks_exact(words).any(|successor| target_of(successor).is_some())
+                {
+                    for state in batch.chunks_exact(words) {
+                        let targets = expander.expand(state).successors.chunks_exact(words).filter_map(target_of);
+                        targets.for_each(|target| {
+                            Witness::offer(&mut best[target], self.depth, self.keyer.key(state), state)
+                        });
                     }
                 }
             }

@@ -12,12 +12,10 @@ use super::breadth_first::Witness;
 use super::expander::Expander;
 use super::{Clock, cluster::Cluster};
 use crate::model::set_bits;
-use crate::store::{Geometry, Log, Scratch, Shard, for_width};
+use crate::store::{Bank, Geometry, Log, Scratch, for_width};
 
-/// A shard's visited set and log, and how far the search has come in it.
+/// A shard's log, and how far the search has come in it.
 pub struct Part {
-    /// Dropped when the search ends, to make room for what follows.
-    pub visited: Option<Shard>,
     pub log: Log,
     pub marks: Marks,
 }
@@ -54,13 +52,14 @@ pub struct Orders<'a> {
     pub clock: &'a Clock,
     pub depth: u32,
     pub segment: u64,
+    pub audit_sample: u64,
     /// The flags that no earlier level raised.
     pub wanted: &'a [u64],
 }
 
-/// One task's engine and buffers.
-pub struct Crew<'a> {
-    pub expander: Expander<'a>,
+/// One task's buffers.
+#[repr(align(128))]
+pub struct Crew {
     /// Successors, by the shard that owns them.
     pub outboxes: Vec<Vec<u64>>,
     pub transitions: u64,
@@ -76,8 +75,9 @@ pub struct Buffers {
     pub keys: Vec<u64>,
 }
 
-impl Crew<'_> {
-    pub fn expand(&mut self, parts: &[Part], orders: &Orders) -> Result<(), Limit> {
+impl Crew {
+    pub fn expand(&mut self, expander: &mut Expander, parts: &[Part], orders: &Orders) -> Result<(), Limit> {
+        expander.audit_sample = Some(orders.audit_sample);
         self.outboxes.iter_mut().for_each(Vec::clear);
         self.witnesses.fill(None);
         self.transitions = 0;
@@ -85,28 +85,32 @@ impl Crew<'_> {
             orders.clock.limit().map_or(Ok(()), Err)?;
             let Buffers { bytes, states, .. } = &mut self.buffers;
             part.log.read(part.marks.segment(orders.segment), orders.scratch, bytes, states).map_err(disk)?;
-            for_width!(orders.geometry.keyer.words, self.expand_segment(orders));
+            for_width!(orders.geometry.keyer.words, self.expand_segment(expander, orders));
         }
         Ok(())
     }
 
-    fn expand_segment<const W: usize>(&mut self, orders: &Orders) {
+    fn expand_segment<const W: usize>(&mut self, expander: &mut Expander, orders: &Orders) {
         let geometry = *orders.geometry;
         let words = geometry.keyer.width::<W>();
-        for state in self.buffers.states.chunks_exact(words) {
-            let expansion = self.expander.expand(state);
+        for batch in self.buffers.states.chunks(words * expander.batch()) {
+            let expansion = expander.expand(batch);
             self.transitions += expansion.transitions;
             for successor in expansion.successors.chunks_exact(words) {
                 self.outboxes[geometry.shard_of(geometry.keyer.key(successor))].extend_from_slice(successor);
             }
-            for (word, (flags, wanted)) in expansion.flags.iter().zip(orders.wanted).enumerate() {
-                for bit in set_bits(flags & wanted) {
-                    Witness::offer(
-                        &mut self.witnesses[64 * word + bit],
-                        orders.depth,
-                        geometry.keyer.key(state),
-                        state,
-                    );
+            // Something is found for the first time in a few levels only. Then the batch is gone through again.
+            let found = expansion.flags.iter().zip(orders.wanted).map(|(flags, wanted)| flags & wanted).enumerate();
+            let flags: Vec<usize> =
+                found.flat_map(|(word, flags)| set_bits(flags).map(move |bit| 64 * word + bit)).collect();
+            for state in batch.chunks_exact(words).filter(|_| !flags.is_empty()) {
+                let key = geometry.keyer.key(state);
+                if flags.iter().any(|flag| Witness::improves(&self.witnesses[*flag], orders.depth, key, state)) {
+                    let own = expander.expand(state);
+                    flags
+                        .iter()
+                        .filter(|flag| own.has(**flag))
+                        .for_each(|flag| Witness::offer(&mut self.witnesses[*flag], orders.depth, key, state));
                 }
             }
         }
@@ -163,21 +167,29 @@ impl<'a> Inboxes<'a> {
     }
 }
 
-impl Part {
-    /// Makes sure that `count` more states fit.
-    pub fn reserve(&mut self, count: usize) -> Result<(), Limit> {
-        match &mut self.visited {
-            _ if count == 0 => Ok(()),
-            Some(visited) if visited.has_room(count) => visited.reserve(count).map_err(|_| Limit::Memory),
-            _ => Err(Limit::Memory),
-        }
-    }
+/// A bank with the logs of its shards, and the number of its first shard within the rank.
+pub struct Owner<'a> {
+    pub bank: &'a mut Bank,
+    pub parts: &'a mut [Part],
+    pub first: usize,
+}
 
-    /// Stores and logs the new ones among `buffers.states`, for which room was reserved.
-    pub fn absorb(&mut self, buffers: &mut Buffers, scratch: &Scratch) -> Result<(), Limit> {
-        if let Some(visited) = self.visited.as_mut().filter(|_| !buffers.states.is_empty()) {
-            visited.keep_new(&mut buffers.states, &mut buffers.keys);
+impl Owner<'_> {
+    /// Stores and logs the candidates that are new. Room has been reserved for them.
+    pub fn absorb(
+        self,
+        inboxes: &Inboxes,
+        counts: &[usize],
+        buffers: &mut Buffers,
+        scratch: &Scratch,
+    ) -> Option<Limit> {
+        let mut trouble = None;
+        for (shard, part) in self.parts.iter_mut().enumerate().filter(|(shard, _)| counts[self.first + shard] > 0) {
+            buffers.states.clear();
+            inboxes.of(self.first + shard).for_each(|states| buffers.states.extend_from_slice(states));
+            self.bank.keep_new(shard, &mut buffers.states, &mut buffers.keys);
+            trouble = trouble.or(part.log.append(&buffers.states, scratch).err().map(disk));
         }
-        self.log.append(&buffers.states, scratch).map_err(disk)
+        trouble
     }
 }

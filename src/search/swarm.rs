@@ -9,7 +9,7 @@ use super::shorten::shorten;
 use super::{Clock, Enough, Limit, Progress, Resources};
 use crate::exec::{Engine, Finding, Plan, Worker};
 use crate::model::{Event, Model, set_bits};
-use crate::store::{BitField, Keyer, scramble};
+use crate::store::{BitField, Keyer, Visits, scramble};
 
 /// The most memory that one run takes: its bit field and its stack.
 const RUN_BYTES: u64 = 8 << 20;
@@ -136,7 +136,7 @@ impl<'a> Run<'a> {
     fn new(model: &'a Model, plan: &'a Plan, seed: u64, max_depth: Option<u32>, wanted: Vec<u64>) -> Self {
         let mut random = Random(scramble(seed));
         let most_states = 1 << (12 + random.below(8));
-        let visited = BitField::new(2 * most_states as usize, 1 + random.below(3) as u32, random.below(u64::MAX));
+        let visited = BitField::new(1, 2 * most_states as usize, 1 + random.below(3) as u32, random.below(u64::MAX));
         let most_depth = max_depth.map_or(16 << random.below(9), |most| most as usize);
         let weights = model
             .actions
@@ -160,10 +160,10 @@ impl<'a> Run<'a> {
 
     /// Depth first from one initial state, until the run has seen its share of states.
     fn explore(&mut self, worker: &mut dyn Worker, clock: &Clock) -> std::io::Result<()> {
-        self.visited.reserve(1)?;
+        self.visited.reserve()?;
         let (keyer, words) = (Keyer::new(self.model.layout.bits), self.model.layout.words);
         let start = &self.model.initial_states[self.random.below(self.model.initial_states.len() as u64) as usize];
-        self.visited.insert(keyer.key(start));
+        self.visited.shard(0).insert(keyer.key(start), &[]);
         // Untried successors, each followed by its event; and where those of each state on the path begin.
         let (mut stack, mut bases, mut path) = (Vec::<u64>::new(), Vec::<usize>::new(), Vec::<Event>::new());
         let (mut state, mut order) = (start.clone(), Vec::<(f32, usize)>::new());
@@ -199,7 +199,7 @@ impl<'a> Run<'a> {
                 state.copy_from_slice(&stack[top..top + words]);
                 let event = Event(stack[top + words] as u32);
                 stack.truncate(top);
-                if self.visited.insert(keyer.key(&state)) {
+                if self.visited.shard(0).insert(keyer.key(&state), &[]) {
                     path.truncate(bases.len() - 1);
                     path.push(event);
                     break;

@@ -56,10 +56,6 @@ pub struct Geometry {
 }
 
 impl Geometry {
-    pub fn shards(&self) -> usize {
-        1 << self.shard_bits
-    }
-
     #[inline]
     pub fn shard_of(&self, key: u64) -> usize {
         (key >> (64 - self.shard_bits)) as usize
@@ -71,14 +67,14 @@ enum Visited {
     Bits(BitField),
 }
 
-/// The states whose keys start with the same bits.
-pub struct Shard {
+/// The visited sets of some neighbouring shards, in one piece of memory that is large enough for huge pages.
+pub struct Bank {
     visited: Visited,
     keyer: Keyer,
 }
 
 /// How many candidates ahead the memory is asked for.
-const PREFETCH_DISTANCE: usize = 16;
+const PREFETCH_DISTANCE: usize = 24;
 
 /// Calls a function that is generic over the words of a state: compiled for the common widths, with 0 for any other.
 macro_rules! for_width {
@@ -93,47 +89,37 @@ macro_rules! for_width {
 }
 pub(crate) use for_width;
 
-impl Shard {
-    pub fn new(geometry: &Geometry, index: usize) -> Self {
+impl Bank {
+    /// `number` tells a search's banks apart.
+    pub fn new(geometry: &Geometry, shards: usize, number: usize) -> Self {
         let visited = match geometry.kind {
-            StoreKind::Bitstate { hashes } => Visited::Bits(BitField::new(geometry.shard_bytes, hashes, 0)),
-            StoreKind::Exact | StoreKind::Fingerprint { .. } => Visited::Table(Table::new(geometry, index)),
+            StoreKind::Bitstate { hashes } => Visited::Bits(BitField::new(shards, geometry.shard_bytes, hashes, 0)),
+            StoreKind::Exact | StoreKind::Fingerprint { .. } => Visited::Table(Table::new(geometry, shards, number)),
         };
         Self { visited, keyer: geometry.keyer }
     }
 
-    /// Whether `count` more states would fit even if all were new.
-    pub fn has_room(&self, count: usize) -> bool {
-        match &self.visited {
-            Visited::Table(table) => table.has_room(count),
-            Visited::Bits(_) => true,
-        }
-    }
-
-    /// Makes room for `count` more states, for which `has_room` was true.
-    pub fn reserve(&mut self, count: usize) -> io::Result<()> {
+    /// Makes room for so many more states in each shard, even if all are new. Fails if the memory does not allow it.
+    pub fn reserve(&mut self, counts: &[usize]) -> io::Result<()> {
         match &mut self.visited {
-            Visited::Table(table) => table.reserve(count),
-            Visited::Bits(bits) => bits.reserve(count),
+            _ if counts.iter().all(|count| *count == 0) => Ok(()),
+            Visited::Table(table) => table.reserve(counts),
+            Visited::Bits(bits) => bits.reserve(),
         }
     }
 
-    /// Inserts states for which room was reserved, and leaves the new ones in `states`, in order.
-    pub fn keep_new(&mut self, states: &mut Vec<u64>, keys: &mut Vec<u64>) {
-        for_width!(self.keyer.words, self.keep_new_of(states, keys));
+    /// Inserts states of one of the bank's shards, for which room was reserved. Leaves the new ones in `states`, in order.
+    pub fn keep_new(&mut self, shard: usize, states: &mut Vec<u64>, keys: &mut Vec<u64>) {
+        for_width!(self.keyer.words, self.keep_new_of(shard, states, keys));
     }
 
-    fn keep_new_of<const W: usize>(&mut self, states: &mut Vec<u64>, keys: &mut Vec<u64>) {
+    fn keep_new_of<const W: usize>(&mut self, shard: usize, states: &mut Vec<u64>, keys: &mut Vec<u64>) {
         let (keyer, words) = (self.keyer, self.keyer.width::<W>());
-        keys.clear();
-        keys.extend(states.chunks_exact(words).map(|state| keyer.key(state)));
+        keys.resize(states.len() / words, 0);
+        keys.iter_mut().enumerate().for_each(|(index, key)| *key = keyer.key(&states[index * words..][..words]));
         match &mut self.visited {
-            Visited::Table(table) => {
-                filter(table, words, states, keys, Table::prefetch, |table, key, state| table.insert(key, &state[1..]))
-            }
-            Visited::Bits(bits) => {
-                filter(bits, words, states, keys, BitField::prefetch, |bits, key, _| bits.insert(key))
-            }
+            Visited::Table(table) => filter(&mut table.shard(shard), words, states, keys),
+            Visited::Bits(bits) => filter(&mut bits.shard(shard), words, states, keys),
         }
     }
 
@@ -146,23 +132,32 @@ impl Shard {
     }
 }
 
+/// One shard's visited set.
+pub trait Visits {
+    /// Asks for the memory that inserting this key will need.
+    fn prefetch(&self, key: u64);
+
+    /// Asks for what is only known to be needed once that memory has come.
+    #[inline(always)]
+    fn prefetch_further(&self, _key: u64) {}
+
+    /// True if the state is new. `tail` is its words after the first.
+    fn insert(&mut self, key: u64, tail: &[u64]) -> bool;
+}
+
 #[inline(always)]
-fn filter<S>(
-    set: &mut S,
-    words: usize,
-    states: &mut Vec<u64>,
-    keys: &[u64],
-    prefetch: impl Fn(&S, u64),
-    insert: impl Fn(&mut S, u64, &[u64]) -> bool,
-) {
-    keys.iter().take(PREFETCH_DISTANCE).for_each(|key| prefetch(set, *key));
-    let mut kept = 0;
+fn filter(set: &mut impl Visits, words: usize, states: &mut Vec<u64>, keys: &[u64]) {
+    keys.iter().take(PREFETCH_DISTANCE).for_each(|key| set.prefetch(*key));
+    let (mut kept, all) = (0, &mut states[..]);
     for (index, key) in keys.iter().enumerate() {
         if let Some(later) = keys.get(index + PREFETCH_DISTANCE) {
-            prefetch(set, *later);
+            set.prefetch(*later);
         }
-        if insert(set, *key, &states[index * words..][..words]) {
-            (0..words).for_each(|word| states[kept + word] = states[index * words + word]);
+        if let Some(sooner) = keys.get(index + PREFETCH_DISTANCE / 2).filter(|_| words > 1) {
+            set.prefetch_further(*sooner);
+        }
+        if set.insert(*key, &all[index * words..][1..words]) {
+            (0..words).for_each(|word| all[kept + word] = all[index * words + word]);
             kept += words;
         }
     }

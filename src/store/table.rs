@@ -1,4 +1,4 @@
-//! One shard's hash table of packed states, or of their fingerprints.
+//! Hash tables of packed states, or of their fingerprints: one for each shard of a bank, all of one size.
 //!
 //! A group holds 15 one-byte tags, a count, and 15 slots. The key's top bits are implied by the shard and its low byte
 //! is the tag, so a slot holds only the bits between them, and the state's later words. A full group overflows into the
@@ -6,28 +6,40 @@
 
 use std::io;
 
-use super::pages::{Pages, scale};
-use super::{Geometry, Occupancy, StoreKind};
+use rayon::prelude::*;
+
+use super::pages::{Pages, prefetch, scale, touch};
+use super::{Geometry, Occupancy, StoreKind, Visits};
 use crate::model::set_bits;
 
 const SLOTS: usize = 15;
 const HEAD: usize = SLOTS + 1;
-/// Slots are read and written a whole word at a time, which may reach this far past the last.
+/// Slots are read a whole word at a time, which may reach this far past the last.
 const SLACK: usize = 8;
 
 /// States to a group at which the table grows, and at which it is full when it can grow no more.
 const USUAL_LOAD: usize = 13;
 const HIGHEST_LOAD: usize = 14;
 
+/// The bytes of a growing table that are filled before old memory is given back, unless two shards take more.
+const MOVED_AT_ONCE: usize = 4 << 20;
+
 pub struct Table {
     pages: Pages,
+    format: Format,
+    /// The groups of each shard: now, at first, and at most.
     groups: usize,
-    len: usize,
     first_groups: usize,
     most_groups: usize,
+    growth: f64,
+    lengths: Vec<usize>,
+}
+
+#[derive(Clone, Copy)]
+struct Format {
     shard_bits: u32,
-    /// How many of a key's low bits are not stored.
-    dropped_bits: u32,
+    /// How many bits of a key are stored; the shard implies those above, and those below are not used.
+    short_bits: u32,
     key_bytes: usize,
     /// The bytes of the state after its first word; none for fingerprints.
     tail_bytes: usize,
@@ -35,17 +47,18 @@ pub struct Table {
     group_bytes: usize,
 }
 
+struct Shard<'a> {
+    /// The shard's groups, and at least `SLACK` bytes more.
+    bytes: &'a mut [u8],
+    format: Format,
+    groups: usize,
+    length: &'a mut usize,
+}
+
 #[inline(always)]
 fn read(bytes: &[u8], at: usize, length: usize) -> u64 {
     let word = u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap_or_default());
     word & u64::MAX >> (64 - 8 * length.min(8))
-}
-
-/// Writes into zeroed bytes, and leaves those after the value's own as they are.
-#[inline(always)]
-fn write(bytes: &mut [u8], at: usize, value: u64) {
-    let word = read(bytes, at, 8) | value;
-    bytes[at..at + 8].copy_from_slice(&word.to_le_bytes());
 }
 
 /// One bit for each byte of `head` that equals `tag`.
@@ -62,124 +75,184 @@ fn matching(head: &[u8; HEAD], tag: u8) -> u64 {
 }
 
 impl Table {
-    pub fn new(geometry: &Geometry, index: usize) -> Self {
+    pub fn new(geometry: &Geometry, shards: usize, number: usize) -> Self {
         let (key_bits, tail_bits) = match geometry.kind {
             StoreKind::Fingerprint { bits } => (bits.min(geometry.keyer.key_bits), 0),
             _ => (geometry.keyer.key_bits, geometry.keyer.state_bits.saturating_sub(64)),
         };
-        let (key_bytes, tail_bytes) =
-            ((key_bits.saturating_sub(geometry.shard_bits + 8) as usize).div_ceil(8).max(1), tail_bits.div_ceil(8));
-        let packed = HEAD + SLOTS * (key_bytes + tail_bytes);
+        let short_bits = key_bits - geometry.shard_bits;
+        let (key_bytes, tail_bytes) = ((short_bits as usize - 8).div_ceil(8).max(1), tail_bits.div_ceil(8));
+        let slot_bytes = key_bytes + tail_bytes;
+        let packed = HEAD + SLOTS * slot_bytes;
         // A group that nearly fills a cache line gets one to itself.
         let group_bytes = if (56..64).contains(&packed) { 64 } else { packed };
-        let page = (4096 - SLACK) / group_bytes;
+        // Moving is a large share of the time for narrow states, and room to spare a large share of the memory for wide ones.
+        let growth: f64 = if tail_bytes == 0 { 2.0 } else { 1.4 };
         Self {
             pages: Pages::default(),
+            growth,
+            format: Format {
+                shard_bits: geometry.shard_bits,
+                short_bits,
+                key_bytes,
+                tail_bytes,
+                slot_bytes,
+                group_bytes,
+            },
             groups: 0,
-            len: 0,
-            // Shards start at different sizes, so that they do not all grow at once.
-            first_groups: (page * (32 + index % 16) / 48).max(1),
+            // Banks start at different sizes, so that they do not all grow at once and the memory in use rises evenly.
+            first_groups: (4096.0 * growth.powf((number % 16) as f64 / 16.0) / group_bytes as f64).ceil() as usize,
             most_groups: (geometry.shard_bytes / group_bytes).max(1),
-            shard_bits: geometry.shard_bits,
-            dropped_bits: 64 - key_bits,
-            key_bytes,
-            tail_bytes,
-            slot_bytes: key_bytes + tail_bytes,
-            group_bytes,
+            lengths: vec![0; shards],
         }
-    }
-
-    pub fn has_room(&self, count: usize) -> bool {
-        self.len + count <= self.most_groups * HIGHEST_LOAD
     }
 
     pub fn occupancy(&self) -> Occupancy {
-        Occupancy {
-            bytes: self.pages.bytes().len() as u64,
-            taken: self.len as u64,
-            places: (self.groups * SLOTS) as u64,
-        }
+        let (taken, places) = (self.lengths.iter().sum::<usize>(), self.lengths.len() * self.groups * SLOTS);
+        Occupancy { bytes: self.pages.len() as u64, taken: taken as u64, places: places as u64 }
     }
 
-    pub fn reserve(&mut self, count: usize) -> io::Result<()> {
+    pub fn shard(&mut self, shard: usize) -> impl Visits {
+        let bytes = &mut self.pages[shard * self.groups * self.format.group_bytes..];
+        Shard { bytes, format: self.format, groups: self.groups, length: &mut self.lengths[shard] }
+    }
+
+    pub fn reserve(&mut self, counts: &[usize]) -> io::Result<()> {
+        let needed = self.lengths.iter().zip(counts).map(|(length, count)| length + count).max().unwrap_or(0);
+        if needed > self.most_groups * HIGHEST_LOAD {
+            return Err(io::ErrorKind::OutOfMemory.into());
+        }
         let mut groups = self.groups;
-        while groups * USUAL_LOAD < self.len + count && groups < self.most_groups {
-            groups = (groups + groups.div_ceil(2)).max(self.first_groups).min(self.most_groups);
+        while groups * USUAL_LOAD < needed && groups < self.most_groups {
+            groups = ((groups as f64 * self.growth).ceil() as usize).max(self.first_groups).min(self.most_groups);
         }
-        if groups == self.groups {
-            return Ok(());
-        }
-        let old = std::mem::replace(&mut self.pages, Pages::new(groups * self.group_bytes + SLACK)?);
-        let (old_groups, old) = (std::mem::replace(&mut self.groups, groups), old.bytes());
-        for start in (0..old_groups * self.group_bytes).step_by(self.group_bytes) {
-            for slot in 0..usize::from(old[start + SLOTS]) {
-                let at = start + HEAD + slot * self.slot_bytes;
-                let short = read(old, at, self.key_bytes) << 8 | u64::from(old[start + slot]);
-                let mut group = self.home(short);
-                while usize::from(self.pages.bytes()[group + SLOTS]) == SLOTS {
-                    group = self.next(group);
-                }
-                let new = self.claim(group, short as u8);
-                for offset in (0..self.slot_bytes).step_by(8) {
-                    write(self.pages.bytes_mut(), new + offset, read(old, at + offset, self.slot_bytes - offset));
-                }
-            }
+        if groups == self.groups { Ok(()) } else { self.grow(groups) }
+    }
+
+    /// Moves a few shards at a time, on any idle threads too, and gives the old memory back as it goes.
+    fn grow(&mut self, groups: usize) -> io::Result<()> {
+        let format = self.format;
+        let (old_bytes, new_bytes) = (self.groups * format.group_bytes, groups * format.group_bytes);
+        let mut old = std::mem::replace(&mut self.pages, Pages::new(self.lengths.len() * new_bytes + SLACK)?);
+        self.groups = groups;
+        let at_once = (MOVED_AT_ONCE / new_bytes).max(2);
+        for (wave, shards) in self.pages[..self.lengths.len() * new_bytes].chunks_mut(at_once * new_bytes).enumerate() {
+            shards.par_chunks_mut(new_bytes).zip(wave * at_once..usize::MAX).for_each(|(bytes, shard)| {
+                touch(bytes);
+                let mut new = Shard { bytes, format, groups, length: &mut 0 };
+                (shard * old_bytes..(shard + 1) * old_bytes)
+                    .step_by(format.group_bytes)
+                    .for_each(|start| new.take_group(&old[start..]));
+            });
+            old.release(((wave + 1) * at_once * old_bytes).min(old.len()));
         }
         Ok(())
     }
+}
 
-    /// The bits of a key that the shard does not imply.
+impl Shard<'_> {
+    /// Adds the states of a group of a smaller table, which are known to be new.
+    fn take_group(&mut self, old: &[u8]) {
+        let Format { key_bytes, slot_bytes, .. } = self.format;
+        for slot in 0..usize::from(old[SLOTS]) {
+            let at = HEAD + slot * slot_bytes;
+            let mut group = self.home(read(old, at, key_bytes) << 8 | u64::from(old[slot]));
+            while usize::from(self.bytes[group + SLOTS]) == SLOTS {
+                group = self.next(group);
+            }
+            let new = self.claim(group, old[slot]);
+            (0..slot_bytes)
+                .step_by(8)
+                .for_each(|offset| self.write(new + offset, slot_bytes - offset, read(old, at + offset, 8)));
+        }
+    }
+
+    /// Writes a value's low bytes and no others: reading the word first would stall on the write before it.
+    #[inline(always)]
+    fn write(&mut self, at: usize, length: usize, value: u64) {
+        let (bytes, place) = (value.to_le_bytes(), &mut self.bytes[at..at + length.min(8)]);
+        let end = place.len();
+        match end {
+            4.. => {
+                place[..4].copy_from_slice(&bytes[..4]);
+                place[end - 4..].copy_from_slice(&(value >> (8 * (end - 4))).to_le_bytes()[..4]);
+            }
+            2.. => {
+                place[..2].copy_from_slice(&bytes[..2]);
+                place[end - 1] = (value >> (8 * (end - 1))) as u8;
+            }
+            _ => place[0] = bytes[0],
+        }
+    }
+
+    #[inline(always)]
+    fn head(&self, group: usize) -> &[u8; HEAD] {
+        self.bytes[group..group + HEAD].try_into().unwrap_or(&[0; HEAD])
+    }
+
+    /// The bits of a key that are stored.
     #[inline(always)]
     fn shorten(&self, key: u64) -> u64 {
-        key << self.shard_bits >> (self.shard_bits + self.dropped_bits)
+        key << self.format.shard_bits >> (64 - self.format.short_bits)
     }
 
     /// The start of the first group that may hold a key.
     #[inline(always)]
     fn home(&self, short: u64) -> usize {
-        scale(short << (self.shard_bits + self.dropped_bits), self.groups) * self.group_bytes
+        scale(short << (64 - self.format.short_bits), self.groups) * self.format.group_bytes
     }
 
     #[inline(always)]
     fn next(&self, group: usize) -> usize {
-        if group + self.group_bytes == self.groups * self.group_bytes { 0 } else { group + self.group_bytes }
+        let next = group + self.format.group_bytes;
+        if next == self.groups * self.format.group_bytes { 0 } else { next }
     }
 
     /// Takes a group's next slot, and returns where it starts.
     #[inline(always)]
     fn claim(&mut self, group: usize, tag: u8) -> usize {
-        let bytes = self.pages.bytes_mut();
-        let slot = usize::from(bytes[group + SLOTS]);
-        bytes[group + slot] = tag;
-        bytes[group + SLOTS] += 1;
-        group + HEAD + slot * self.slot_bytes
+        let slot = usize::from(self.bytes[group + SLOTS]);
+        self.bytes[group + slot] = tag;
+        self.bytes[group + SLOTS] += 1;
+        group + HEAD + slot * self.format.slot_bytes
     }
+}
 
+impl Visits for Shard<'_> {
     #[inline(always)]
-    pub fn prefetch(&self, key: u64) {
+    fn prefetch(&self, key: u64) {
         let group = self.home(self.shorten(key));
-        self.pages.prefetch(group);
-        if self.group_bytes != 64 {
-            (1..=self.group_bytes.div_ceil(64).min(3))
-                .for_each(|line| self.pages.prefetch(group + (64 * line).min(self.group_bytes - 1)));
+        prefetch(self.bytes, group);
+        if self.format.group_bytes != 64 {
+            prefetch(self.bytes, group + if self.format.group_bytes <= 128 { 64 } else { SLOTS });
         }
     }
 
-    /// True if the state is new. `tail` is its words after the first.
+    /// The slot that the tags point to, or else the one that a new state would take.
     #[inline(always)]
-    pub fn insert(&mut self, key: u64, tail: &[u64]) -> bool {
-        let short = self.shorten(key);
+    fn prefetch_further(&self, key: u64) {
+        let (short, slot_bytes) = (self.shorten(key), self.format.slot_bytes);
+        let group = self.home(short);
+        let head = self.head(group);
+        let slot = (matching(head, short as u8) | 1 << (head[SLOTS] & 15)).trailing_zeros() as usize;
+        prefetch(self.bytes, group + HEAD + slot * slot_bytes);
+        prefetch(self.bytes, group + HEAD + (slot + 1) * slot_bytes);
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, key: u64, tail: &[u64]) -> bool {
+        let (Format { key_bytes, tail_bytes, slot_bytes, .. }, short) = (self.format, self.shorten(key));
         let (tag, middle, mut group) = (short as u8, short >> 8, self.home(short));
-        let tail = if self.tail_bytes == 0 { &[] } else { tail };
+        let tail = if tail_bytes == 0 { &[] } else { tail };
         loop {
-            let bytes = self.pages.bytes();
-            let head: &[u8; HEAD] = bytes[group..group + HEAD].try_into().unwrap_or(&[0; HEAD]);
+            let bytes = &*self.bytes;
+            let head = self.head(group);
             for slot in set_bits(matching(head, tag) & ((1 << (head[SLOTS] & 15)) - 1)) {
-                let at = group + HEAD + slot * self.slot_bytes;
+                let at = group + HEAD + slot * slot_bytes;
                 let same_word = |(index, word): (usize, &u64)| {
-                    read(bytes, at + self.key_bytes + 8 * index, self.tail_bytes - 8 * index) == *word
+                    read(bytes, at + key_bytes + 8 * index, tail_bytes - 8 * index) == *word
                 };
-                if read(bytes, at, self.key_bytes) == middle && tail.iter().enumerate().all(same_word) {
+                if read(bytes, at, key_bytes) == middle && tail.iter().enumerate().all(same_word) {
                     return false;
                 }
             }
@@ -189,11 +262,11 @@ impl Table {
             group = self.next(group);
         }
         let at = self.claim(group, tag);
-        write(self.pages.bytes_mut(), at, middle);
+        self.write(at, key_bytes, middle);
         for (index, word) in tail.iter().enumerate() {
-            write(self.pages.bytes_mut(), at + self.key_bytes + 8 * index, *word);
+            self.write(at + key_bytes + 8 * index, tail_bytes - 8 * index, *word);
         }
-        self.len += 1;
+        *self.length += 1;
         true
     }
 }

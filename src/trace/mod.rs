@@ -5,6 +5,7 @@ pub mod explain;
 mod gather;
 mod lead_in;
 mod lift;
+pub mod monitor;
 pub mod observed;
 pub mod picture;
 mod record;
@@ -12,7 +13,9 @@ pub mod reductions;
 pub mod replay;
 pub mod scenario;
 pub mod survey;
+pub mod sweep;
 pub mod track;
+pub mod walk;
 
 pub use assess::{Assessment, Judgement, Request, Verdict, assess};
 pub use gather::Evidence;

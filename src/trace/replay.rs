@@ -2,7 +2,7 @@
 
 use super::lift::{non_commuting_in, starves};
 use super::scenario::resolve;
-use super::{Trace, explain, picture};
+use super::{Trace, explain, picture, walk};
 use crate::exec::{Finding, Interpreter, Watch};
 use crate::input::{Error, Result, Span};
 use crate::model::eval::Evaluator;
@@ -119,6 +119,7 @@ impl Script {
     }
 }
 
+/// The kinds of property that any single run is held to.
 fn is_always_judged(kind: &PropertyKind) -> bool {
     matches!(
         kind,
@@ -233,7 +234,6 @@ impl Runner<'_> {
         let (model, frame) = (self.interpreter.model, self.replay.trace.last().clone());
         for &id in &self.script.judged {
             match &model[id].kind {
-                PropertyKind::Reachable(_) => {}
                 PropertyKind::Commutes { .. } => {
                     if let Some(events) = non_commuting_in(&mut self.interpreter, id, &frame.state) {
                         let [a, b] = events.map(|event| model.event_name(event));
@@ -243,9 +243,7 @@ impl Runner<'_> {
                 PropertyKind::Invariant { claim, .. } if frame.findings.contains(&Finding::Violated(id)) => {
                     self.violate(id, explain::why_false(Evaluator::new(model), &claim.condition, &frame.state));
                 }
-                _ if Finding::deciding(model, id).iter().any(|finding| frame.findings.contains(finding)) => {
-                    self.violate(id, Vec::new())
-                }
+                _ if walk::violates(model, &frame, id) => self.violate(id, Vec::new()),
                 _ => {}
             }
         }

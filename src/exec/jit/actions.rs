@@ -1,19 +1,18 @@
 //! The routines that expand and reduce a state.
 
-use std::collections::BTreeSet;
-
 use super::builder::Builder;
 use super::fields::chunks;
 use super::graph::{Binary, Node, ONE, Unary, ZERO};
 use super::lanes::Val;
 use super::program::{Instruction, Memory, Register, Routine};
 use super::quantifiers::FEW;
+use super::settlers::Settler;
 use crate::exec::{Finding, Plan};
-use crate::model::ir::{ActionId, LocalId, ReductionId, Sweep, TableId};
+use crate::model::ir::{ActionId, LocalId, ReductionId};
 use crate::model::{Model, PropertyKind, Usage};
 
 /// Actions share a routine, and so their common terms, until it has this many nodes. Routines compile in parallel.
-const ROUTINE_NODES: usize = 6_000;
+const ROUTINE_NODES: usize = 1_000;
 
 /// An action is unrolled into all its instances if that takes no more operations than this.
 const SMALL_ACTION: u64 = 1_500;
@@ -24,27 +23,28 @@ const MAX_COPIES: usize = 16;
 /// A body of at most this many nodes is computed even when it is not enabled, which spares a mispredicted branch.
 const BRANCH_FREE_NODES: usize = 30;
 
-/// The routines that together judge and expand a state, and the settling routines that they call.
-pub fn expanders(model: &Model, plan: &Plan) -> Result<(Vec<Routine>, BTreeSet<(TableId, Sweep)>), String> {
-    let (mut routines, mut settlers) = (Vec::new(), BTreeSet::new());
+/// The routines that together judge and expand a batch of states, and the settling routines that they call.
+///
+/// Each routine goes through the whole batch, so that its code stays in the processor's caches.
+pub fn expanders(model: &Model, plan: &Plan) -> Result<(Vec<Routine>, Vec<Settler>), String> {
+    let (mut routines, mut settlers) = (Vec::new(), Vec::new());
     let mut actions = (0..model.actions.len()).map(ActionId).peekable();
     while routines.is_empty() || actions.peek().is_some() {
         let mut builder = Builder::new(model, plan);
-        builder.load_words(builder.memory.source, model.layout.words);
+        builder.settlers = settlers;
         let so_far = builder.load(Memory::TRANSITIONS);
         let transitions = builder.register(so_far);
-        if routines.is_empty() {
-            builder.judge_state();
-        }
-        while let Some(action) = actions.next_if(|_| builder.graph.len() < ROUTINE_NODES) {
-            Instances::new(model, action, transitions).expand(&mut builder, &model[action].parameters, ZERO, 1);
-        }
+        builder.for_each_source(|builder| {
+            if routines.is_empty() {
+                builder.judge_state();
+            }
+            while let Some(action) = actions.next_if(|_| builder.graph.len() < ROUTINE_NODES) {
+                Instances::new(model, action, transitions).expand(builder, &model[action].parameters, ZERO, 1);
+            }
+        });
         let total = builder.get(transitions);
         builder.push(Instruction::Store(Memory::TRANSITIONS, total));
-        if actions.peek().is_none() {
-            builder.judge_deadlock(total);
-        }
-        settlers.append(&mut builder.settlers);
+        settlers = std::mem::take(&mut builder.settlers);
         routines.push(builder.finish()?);
         super::admit_size(&routines)?;
     }
@@ -54,10 +54,7 @@ pub fn expanders(model: &Model, plan: &Plan) -> Result<(Vec<Routine>, BTreeSet<(
 /// The routine that rewrites the state at the output cursor.
 pub fn reducer(model: &Model, plan: &Plan, reductions: &[ReductionId]) -> Result<Routine, String> {
     let mut builder = Builder::new(model, plan);
-    for index in 0..model.layout.words {
-        builder.frame.words[index] = builder.graph.input();
-        builder.push(Instruction::LoadOutput(builder.frame.words[index], index));
-    }
+    builder.load_words(model.layout.words, Instruction::LoadOutput);
     let before = builder.frame.words.clone();
     reductions.iter().for_each(|id| builder.run(&model[*id].body));
     let (after, broken) = (builder.frame.words.clone(), builder.frame.broken);
@@ -76,12 +73,17 @@ impl Builder<'_> {
         }
     }
 
-    fn judge_deadlock(&mut self, transitions: Node) {
-        let model = self.model;
-        let is_stuck = self.graph.with(Binary::Eq, transitions, 0);
-        for id in model.property_ids().filter(|id| matches!(model[*id].kind, PropertyKind::DeadlockFree)) {
-            self.raise(Finding::Violated(id), is_stuck);
-        }
+    /// Runs `body` on each state of the batch.
+    fn for_each_source(&mut self, body: impl FnOnce(&mut Self)) {
+        self.repeat(None, |builder| {
+            builder.load_words(builder.model.layout.words, Instruction::LoadSource);
+            body(builder);
+            let (address, end) = (builder.load(Memory::SOURCE), builder.load(Memory::SOURCE_END));
+            let next = builder.graph.with(Binary::Add, address, 8 * builder.model.layout.words as i64);
+            builder.push(Instruction::Store(Memory::SOURCE, next));
+            let is_done = builder.graph.binary(Binary::Eq, next, end);
+            builder.break_if(is_done);
+        });
     }
 }
 
@@ -102,7 +104,10 @@ impl Instances {
 
     /// Goes through the values of the `open` parameters. `number` counts the instances of those already bound.
     fn expand(&self, builder: &mut Builder, open: &[LocalId], number: Node, copies: usize) {
-        let Some((parameter, rest)) = open.split_first() else { return self.instance(builder, number) };
+        let Some((parameter, rest)) = open.split_first() else {
+            let enabled = self.enabled(builder);
+            return self.perform_if(builder, number, enabled);
+        };
         let domain = builder.model[*parameter].ty.domain();
         let count = domain.count();
         let bind = |builder: &mut Builder, position: Node| {
@@ -111,22 +116,36 @@ impl Instances {
             let scaled = builder.graph.with(Binary::Mul, number, count as i64);
             builder.graph.binary(Binary::Add, scaled, position)
         };
-        if self.is_small || (count <= FEW && copies * count <= MAX_COPIES) {
+        let in_lanes = rest.is_empty() && (FEW + 1..=4 * 64).contains(&count);
+        if !in_lanes && (self.is_small || (count <= FEW && copies * count <= MAX_COPIES)) {
             for position in 0..count {
                 let position = builder.graph.int(position as i64);
                 let number = bind(builder, position);
                 self.expand(builder, rest, number, copies * count);
             }
-        } else if rest.is_empty() && count <= 4 * 64 {
+        } else if in_lanes {
             // The condition for all values at once; then the body for each value that passes.
             for (first, lanes) in chunks(count) {
                 builder.locals.insert(*parameter, Val::Counting(domain.lowest() + first as i64));
                 let enabled = builder.in_lanes(lanes, |builder| self.enabled(builder));
-                builder.for_each_bit(enabled, None, |builder, lane| {
+                let perform = |builder: &mut Builder, lane: Node, is_enabled: Node| {
                     let position = builder.graph.with(Binary::Add, lane, first as i64);
                     let number = bind(builder, position);
-                    self.perform(builder, number, ONE);
-                });
+                    self.perform_if(builder, number, is_enabled);
+                };
+                let each_lane = |builder: &mut Builder| {
+                    for lane in 0..lanes {
+                        let (position, is_enabled) =
+                            (builder.graph.int(lane as i64), builder.graph.bits_of(enabled, lane, 1));
+                        perform(builder, position, is_enabled);
+                    }
+                };
+                if self.is_small {
+                    let any = builder.graph.nonzero(enabled);
+                    builder.branch(any, each_lane, |_| {});
+                } else {
+                    builder.for_each_bit(enabled, None, |builder, lane| perform(builder, lane, ONE));
+                }
             }
         } else {
             builder.count_up(count, None, |builder, position| {
@@ -149,8 +168,7 @@ impl Instances {
         enabled
     }
 
-    fn instance(&self, builder: &mut Builder, number: Node) {
-        let enabled = self.enabled(builder);
+    fn perform_if(&self, builder: &mut Builder, number: Node, enabled: Node) {
         if enabled == ZERO {
             return;
         }

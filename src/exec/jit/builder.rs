@@ -1,15 +1,14 @@
 //! A routine under construction: the state as it stands, and control flow that changes it.
 
-use std::collections::BTreeSet;
-
 use ahash::AHashMap;
 
 use super::graph::{Binary, Graph, Node, ONE, Unary, ZERO};
 use super::lanes::{Outcome, Val};
 use super::program::{Instruction, Memory, Register, Routine};
+use super::settlers::Settler;
 use crate::exec::{Finding, Plan};
 use crate::model::Model;
-use crate::model::ir::{FunctionId, LocalId, Sweep, TableId};
+use crate::model::ir::{FunctionId, LocalId};
 
 /// Branches that change the state with no more new operations than this become conditional moves.
 const CHEAPER_THAN_A_BRANCH: usize = 48;
@@ -46,7 +45,7 @@ pub struct Builder<'m> {
     /// How many values are being evaluated side by side.
     pub lanes: usize,
     pub calls: AHashMap<(FunctionId, Vec<Val>, Vec<Node>, usize), Outcome>,
-    pub settlers: BTreeSet<(TableId, Sweep)>,
+    pub settlers: Vec<Settler>,
     code: Vec<Instruction>,
     registers: u32,
     /// For each open loop, the registers that carry the frame's words and `broken`.
@@ -68,7 +67,7 @@ impl<'m> Builder<'m> {
             locals: AHashMap::new(),
             lanes: 1,
             calls: AHashMap::new(),
-            settlers: BTreeSet::new(),
+            settlers: Vec::new(),
             code: Vec::new(),
             registers: 0,
             loops: Vec::new(),
@@ -99,10 +98,11 @@ impl<'m> Builder<'m> {
         input
     }
 
-    /// Takes the frame's first `count` words from memory.
-    pub fn load_words(&mut self, slot: usize, count: usize) {
+    /// Takes the frame's first `count` words from outside, each by the instruction that `load` makes.
+    pub fn load_words(&mut self, count: usize, load: impl Fn(Node, usize) -> Instruction) {
         for word in 0..count {
-            self.frame.words[word] = self.load(slot + word);
+            self.frame.words[word] = self.graph.input();
+            self.push(load(self.frame.words[word], word));
         }
     }
 

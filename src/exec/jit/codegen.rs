@@ -11,10 +11,10 @@ use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 
 use super::graph::{Binary, Graph, Node, Op, Unary};
-use super::program::{Instruction, Routine};
+use super::program::{Instruction, Memory, Routine};
 
 /// The number of operations that a branch must be able to skip.
-const WORTH_A_BRANCH: usize = 14;
+const WORTH_A_BRANCH: usize = 8;
 
 /// Every routine is `fn(memory, cursor) -> cursor`.
 pub fn signature(isa: &dyn TargetIsa) -> Signature {
@@ -66,7 +66,11 @@ fn uses(routine: &Routine) -> Vec<u32> {
                 }
                 Instruction::Loop(body) => pending.push(body),
                 Instruction::Emit { words, keep } => words.iter().chain([keep]).for_each(count),
-                Instruction::Load(..) | Instruction::LoadOutput(..) | Instruction::Get(..) | Instruction::Call(_) => {}
+                Instruction::Load(..)
+                | Instruction::LoadSource(..)
+                | Instruction::LoadOutput(..)
+                | Instruction::Get(..)
+                | Instruction::Call(_) => {}
             }
         }
     }
@@ -130,11 +134,13 @@ impl Emitter<'_> {
 
     fn instruction(&mut self, instruction: &Instruction) {
         match instruction {
-            Instruction::Load(node, slot) | Instruction::LoadOutput(node, slot) => {
-                let base = if matches!(instruction, Instruction::Load(..)) {
-                    self.memory
-                } else {
-                    self.builder.use_var(self.cursor)
+            Instruction::Load(node, slot)
+            | Instruction::LoadSource(node, slot)
+            | Instruction::LoadOutput(node, slot) => {
+                let base = match instruction {
+                    Instruction::Load(..) => self.memory,
+                    Instruction::LoadSource(..) => self.load(self.memory, Memory::SOURCE),
+                    _ => self.builder.use_var(self.cursor),
                 };
                 let value = self.load(base, *slot);
                 self.define(*node, value);

@@ -14,6 +14,7 @@ mod machine;
 mod observer;
 mod program;
 mod quantifiers;
+mod settlers;
 mod simplify;
 mod statements;
 mod tables;
@@ -62,8 +63,8 @@ impl<'m> Compiled<'m> {
         let widener = if all == exact { reducer } else { add(actions::reducer(model, plan, &all))? };
         let memory = Memory::new(model, plan);
         let mut settlers = Vec::new();
-        for (table, sweep) in settled {
-            settlers.push((memory.settler(table, sweep), add(tables::settler(model, plan, table, sweep))?));
+        for (number, settler) in settled.iter().enumerate() {
+            settlers.push((memory.settlers + number, add(tables::settler(model, plan, settler))?));
         }
         let mut probes = vec![None; model.tables.len()];
         for table in (0..model.tables.len()).map(TableId).filter(|table| Questions::new(&plan.watch, *table).is_some())

@@ -1,9 +1,9 @@
 //! Routines: instructions with effects and control flow, over a graph of pure values.
 
 use super::graph::{Graph, Node};
+use super::settlers::MAX_SPECIALISED;
 use crate::exec::Plan;
 use crate::model::Model;
-use crate::model::ir::{Sweep, TableId};
 
 /// A mutable word within a routine.
 #[derive(Clone, Copy, Debug)]
@@ -14,6 +14,8 @@ pub enum Instruction {
     Load(Node, usize),
     /// Defines an input node as a word at the output cursor.
     LoadOutput(Node, usize),
+    /// Defines an input node as a word of the state being expanded.
+    LoadSource(Node, usize),
     Store(usize, Node),
     /// Sets bits in a word of the worker's memory.
     Raise(usize, Node),
@@ -41,13 +43,11 @@ pub struct Routine {
 /// The places, in words, within the memory that a worker shares with the compiled code.
 #[derive(Clone, Copy, Debug)]
 pub struct Memory {
-    /// The state being expanded.
-    pub source: usize,
     /// The working state, handed to and from the routines of a rule table.
     pub working: usize,
     pub flags: usize,
-    /// The address of each table's settling routine, for each sweep.
-    settlers: usize,
+    /// The address of each settling routine.
+    pub settlers: usize,
     /// Where a probe leaves each rule's enabled cells.
     pub masks: usize,
     pub size: usize,
@@ -62,20 +62,18 @@ impl Memory {
     /// The address of the function that compares orders of firing, and of what it works with.
     pub const OBSERVER: usize = 4;
     pub const OBSERVER_DATA: usize = 5;
+    /// The address of the state being expanded, and of the end of its batch.
+    pub const SOURCE: usize = 6;
+    pub const SOURCE_END: usize = 7;
 
     pub fn new(model: &Model, plan: &Plan) -> Self {
-        let source = 6;
-        let working = source + model.layout.words;
+        let working = Self::SOURCE_END + 1;
         let flags = working + model.layout.working_words;
         let settlers = flags + plan.watch.flag_words();
-        let masks = settlers + 3 * model.tables.len();
+        let masks = settlers + MAX_SPECIALISED + 3 * model.tables.len();
         let mask_words =
             model.tables.iter().map(|table| (table.rules.len() + 1) * table.cells.count().div_ceil(64)).max();
         // The padding keeps two workers' memories off one cache line.
-        Self { source, working, flags, settlers, masks, size: masks + mask_words.unwrap_or(0) + 16 }
-    }
-
-    pub fn settler(&self, table: TableId, sweep: Sweep) -> usize {
-        self.settlers + 3 * table.0 + sweep as usize
+        Self { working, flags, settlers, masks, size: masks + mask_words.unwrap_or(0) + 16 }
     }
 }

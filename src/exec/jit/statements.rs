@@ -107,9 +107,9 @@ impl Builder<'_> {
     }
 
     fn call_settler(&mut self, table: TableId, sweep: Sweep) {
-        self.settlers.insert((table, sweep));
+        let settler = self.settler_for(table, sweep);
         self.store_working();
-        self.push(Instruction::Call(self.memory.settler(table, sweep)));
+        self.push(Instruction::Call(self.memory.settlers + settler));
         for (index, changed) in
             self.model.mask_of(self.model[table].usage.writes.iter().copied()).into_iter().enumerate()
         {

@@ -5,6 +5,7 @@ use super::fields::chunks;
 use super::graph::{Binary, Node, ONE, ZERO};
 use super::lanes::Val;
 use super::program::{Instruction, Memory, Register, Routine};
+use super::settlers::Settler;
 use crate::exec::orders::Questions;
 use crate::exec::sweeps::MAX_SWEEPS;
 use crate::exec::{Finding, Pair, Plan};
@@ -28,7 +29,8 @@ struct Table<'m> {
 
 fn start<'m>(model: &'m Model, plan: &'m Plan, id: TableId) -> (Builder<'m>, Table<'m>) {
     let mut builder = Builder::new(model, plan);
-    builder.load_words(builder.memory.working, model.layout.working_words);
+    let working = builder.memory.working;
+    builder.load_words(model.layout.working_words, |node, word| Instruction::Load(node, working + word));
     (builder, Table { id, table: &model[id], written: model.mask_of(model[id].usage.writes.iter().copied()) })
 }
 
@@ -39,24 +41,10 @@ fn finish(mut builder: Builder) -> Result<Routine, String> {
 }
 
 /// Settles the working state.
-pub fn settler(model: &Model, plan: &Plan, id: TableId, sweep: Sweep) -> Result<Routine, String> {
-    let (mut builder, table) = start(model, plan, id);
-    if Questions::new(&plan.watch, id).is_some() {
-        for (offset, argument) in [id.0, sweep as usize].into_iter().enumerate() {
-            let argument = builder.graph.int(argument as i64);
-            builder.push(Instruction::Store(Memory::ARGUMENTS + offset, argument));
-        }
-        builder.push(Instruction::Call(Memory::OBSERVER));
-    }
-    let landmark: Vec<Register> = builder.frame.words.clone().into_iter().map(|word| builder.register(word)).collect();
-    let sweeps = builder.register(ZERO);
-    builder.repeat(Some(&table.written), |builder| {
-        // The loop is left as soon as the step breaks off.
-        builder.frame.broken = ZERO;
-        table.sweep(builder, sweep);
-        table.watch_for_cycle(builder, &landmark, sweeps);
-        builder.break_if(builder.frame.broken);
-    });
+pub fn settler(model: &Model, plan: &Plan, settler: &Settler) -> Result<Routine, String> {
+    let (mut builder, table) = start(model, plan, settler.table);
+    builder.assume(settler);
+    table.settle(&mut builder, settler.sweep);
     finish(builder)
 }
 
@@ -86,6 +74,26 @@ pub fn effect_probe(model: &Model, plan: &Plan, id: TableId) -> Result<Routine, 
 }
 
 impl Table<'_> {
+    fn settle(&self, builder: &mut Builder, sweep: Sweep) {
+        if Questions::new(&builder.plan.watch, self.id).is_some() {
+            for (offset, argument) in [self.id.0, sweep as usize].into_iter().enumerate() {
+                let argument = builder.graph.int(argument as i64);
+                builder.push(Instruction::Store(Memory::ARGUMENTS + offset, argument));
+            }
+            builder.push(Instruction::Call(Memory::OBSERVER));
+        }
+        let landmark: Vec<Register> =
+            builder.frame.words.clone().into_iter().map(|word| builder.register(word)).collect();
+        let sweeps = builder.register(ZERO);
+        builder.repeat(Some(&self.written), |builder| {
+            // The loop is left as soon as the step breaks off.
+            builder.frame.broken = ZERO;
+            self.sweep(builder, sweep);
+            self.watch_for_cycle(builder, &landmark, sweeps);
+            builder.break_if(builder.frame.broken);
+        });
+    }
+
     /// One sweep. Leaves the enclosing loop if no rule fires.
     fn sweep(&self, builder: &mut Builder, sweep: Sweep) {
         if sweep == Sweep::Simultaneous {

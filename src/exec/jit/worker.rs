@@ -3,52 +3,80 @@
 use super::Compiled;
 use super::observer::{self, Observer};
 use super::program::Memory;
-use crate::exec::{Expansion, Worker};
+use crate::exec::{Expansion, Finding, Worker};
+use crate::model::PropertyKind;
 
+/// A batch is as large as has room for all its possible successors in this many words, up to `LARGEST_BATCH` states.
+const BATCH_WORDS: usize = 1 << 16;
+const LARGEST_BATCH: usize = 128;
+
+#[repr(align(128))]
 pub struct JitWorker<'c> {
     compiled: &'c Compiled<'c>,
+    words: usize,
+    batch: usize,
     memory: Vec<u64>,
-    /// Room for a successor of every event, and for one more that is written but not kept.
+    /// Room for a successor of every event in every state of a batch, and for one more that is written but not kept.
     successors: Vec<u64>,
+    /// What a state without an enabled event violates.
+    deadlocks: Vec<Finding>,
     observer: Observer<'c>,
 }
 
 impl<'c> JitWorker<'c> {
     pub fn new(compiled: &'c Compiled<'c>) -> Self {
-        let mut memory = vec![0; compiled.memory.size];
+        let (model, mut memory) = (compiled.model, vec![0; compiled.memory.size]);
         compiled.settlers.iter().for_each(|(slot, entry)| memory[*slot] = *entry as usize as u64);
         memory[Memory::OBSERVER] = observer::ENTRY as usize as u64;
-        let room = (compiled.model.event_count() as usize + 1) * compiled.plan.stride(compiled.model);
-        Self { compiled, memory, successors: vec![0; room], observer: Observer::new(compiled) }
+        let deadlocks = model
+            .property_ids()
+            .filter(|id| matches!(model[*id].kind, PropertyKind::DeadlockFree))
+            .map(Finding::Violated);
+        let deadlocks: Vec<Finding> = deadlocks.filter(|finding| compiled.plan.watch.has(*finding)).collect();
+        let room = (model.event_count() as usize + 1) * compiled.plan.stride(model);
+        // A deadlock shows only in one state's own count.
+        let batch = if deadlocks.is_empty() { (BATCH_WORDS / room).clamp(1, LARGEST_BATCH) } else { 1 };
+        let (words, successors) = (model.layout.words, vec![0; batch * room]);
+        Self { compiled, words, batch, memory, successors, deadlocks, observer: Observer::new(compiled) }
     }
 }
 
 impl Worker for JitWorker<'_> {
-    fn expand(&mut self, state: &[u64]) -> Expansion<'_> {
-        let (compiled, at) = (self.compiled, self.compiled.memory);
-        let flags = at.flags..at.flags + compiled.plan.watch.flag_words();
-        // States and flags are a few words, for which these loops beat a call of memcpy.
-        self.memory[at.source..at.working]
-            .iter_mut()
-            .zip(state)
-            .for_each(|(slot, word)| *slot = std::hint::black_box(*word));
-        self.memory[flags.clone()].iter_mut().for_each(|word| *word = std::hint::black_box(0));
+    fn expand(&mut self, states: &[u64]) -> Expansion<'_> {
+        assert!(states.len().is_multiple_of(self.words) && (1..=self.batch).contains(&(states.len() / self.words)));
+        let (compiled, flags) = (self.compiled, self.compiled.memory.flags..self.compiled.memory.settlers);
+        self.memory[flags.clone()].fill(0);
         self.memory[Memory::TRANSITIONS] = 0;
+        self.memory[Memory::SOURCE_END] = states.as_ptr_range().end.addr() as u64;
         self.memory[Memory::OBSERVER_DATA] = (&raw mut self.observer).expose_provenance() as u64;
         let start = self.successors.as_mut_ptr();
         let mut cursor = start;
         for expander in &compiled.expanders {
-            // SAFETY: the code touches only the words that `Memory` lays out, and emits at most once for each event.
+            self.memory[Memory::SOURCE] = states.as_ptr().expose_provenance() as u64;
+            // SAFETY: the code reads whole states up to their end, touches the words that `Memory` lays out, and emits
+            // at most once for each event and state. The assertion above shows that there is room for that.
             cursor = unsafe { expander(self.memory.as_mut_ptr(), cursor) };
         }
-        let successors = &self.successors[..(cursor.addr() - start.addr()) / size_of::<u64>()];
-        Expansion { successors, transitions: self.memory[Memory::TRANSITIONS], flags: &self.memory[flags] }
+        let (transitions, flags) = (self.memory[Memory::TRANSITIONS], &mut self.memory[flags]);
+        self.deadlocks
+            .iter()
+            .filter(|_| transitions == 0)
+            .for_each(|finding| compiled.plan.watch.raise(*finding, flags));
+        Expansion {
+            successors: &self.successors[..(cursor.addr() - start.addr()) / size_of::<u64>()],
+            transitions,
+            flags,
+        }
+    }
+
+    fn batch(&self) -> usize {
+        self.batch
     }
 
     fn reduce(&mut self, states: &mut [u64], widen: bool) -> bool {
         let reducer = self.compiled.reducers[usize::from(widen)];
         self.memory[Memory::BROKEN] = 0;
-        for state in states.chunks_exact_mut(self.compiled.model.layout.words) {
+        for state in states.chunks_exact_mut(self.words) {
             // SAFETY: the code reads and writes one state at the cursor, and the words that `Memory` lays out.
             unsafe { reducer(self.memory.as_mut_ptr(), state.as_mut_ptr()) };
         }

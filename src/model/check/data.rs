@@ -112,6 +112,7 @@ impl Checker<'_> {
             name: name.text.clone(),
             source: raw.source,
             replaced: raw.replaced,
+            grouped: raw.columns.iter().position(|column| column.grouped),
             columns,
             rows,
         });

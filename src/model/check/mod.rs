@@ -112,10 +112,10 @@ pub fn program(program: &Program, overrides: &Overrides) -> Result<Model> {
     Ok(model)
 }
 
-pub fn expression(model: &mut Model, expression: &ast::Expr, boolean: bool) -> Result<Vec<Expr>> {
+pub fn expression(model: &mut Model, expression: &ast::Expr, boolean: bool) -> Result<Vec<(String, Expr)>> {
     let mut checker = Checker::new(model);
-    let parts = if boolean { vec![checker.condition(expression)?] } else { checker.term(expression, None)?.parts };
-    parts.into_iter().map(|part| checker.within_limits(part)).collect()
+    let term = if boolean { checker.expect(expression, &Type::BOOL)? } else { checker.term(expression, None)? };
+    term.ty.paths().into_iter().zip(term.parts).map(|(path, part)| Ok((path, checker.within_limits(part)?))).collect()
 }
 
 impl<'a> Checker<'a> {

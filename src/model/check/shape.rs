@@ -121,6 +121,18 @@ impl Type {
         }
     }
 
+    /// The way to each part, such as `[1].front`.
+    pub fn paths(&self) -> Vec<String> {
+        let under = |step: String, inner: &Self| inner.paths().into_iter().map(move |rest| format!("{step}{rest}"));
+        match self {
+            Self::Leaf(_) => vec![String::new()],
+            Self::Array(index, element) => {
+                index.values().flat_map(|value| under(format!("[{}]", index.show(value)), element)).collect()
+            }
+            Self::Record(record) => record.fields.iter().flat_map(|(name, ty)| under(format!(".{name}"), ty)).collect(),
+        }
+    }
+
     pub fn defaults(&self) -> Vec<Value> {
         match self {
             Self::Leaf(leaf) => vec![leaf.default_value()],
