@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
 
 use super::{Error, Result};
 
@@ -27,7 +28,7 @@ pub fn read_up_to(path: &Path, max_bytes: u64) -> Result<String> {
     decode(&bytes, &name)
 }
 
-/// Decodes UTF-8, UTF-16 or Windows-1252, and ends every line with `\n` alone.
+/// Decodes UTF-8, UTF-16 or Windows-1252, ends every line with `\n` alone, and composes accents (NFC).
 pub fn decode(bytes: &[u8], name: &str) -> Result<String> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
     let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
@@ -37,7 +38,7 @@ pub fn decode(bytes: &[u8], name: &str) -> Result<String> {
             .hint("save the file as UTF-8 text (a spreadsheet as CSV)".to_owned()));
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").nfc().collect())
 }
 
 fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {

@@ -32,6 +32,11 @@ pub struct Field {
 }
 
 impl Field {
+    /// The position in `initial` of the element with these indices.
+    pub fn element(&self, indices: impl IntoIterator<Item = i64>) -> usize {
+        self.dimensions.iter().zip(indices).fold(0, |element, (d, index)| element * d.count() + (index - d.lo) as usize)
+    }
+
     pub fn indices(&self, mut element: usize) -> Vec<i64> {
         let mut indices = vec![0; self.dimensions.len()];
         for (index, dimension) in indices.iter_mut().zip(&self.dimensions).rev() {

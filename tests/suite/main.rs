@@ -1,9 +1,15 @@
 //! Tests that drive the `railcheck` program as a user would.
 
+mod bad_input;
+mod checkpoints;
 mod corpus;
 mod etcs;
 mod export;
 mod layout;
+mod monitor;
 mod reports;
+mod saved_files;
+mod scenarios;
+mod search;
 mod support;
 mod track;

@@ -106,6 +106,8 @@ impl Checker<'_> {
     /// Brings a name into scope, with a new local for each part of its type.
     pub(super) fn declare(&mut self, name: &ast::Name, ty: &Type) -> Result<Vec<LocalId>> {
         self.spend(ty.part_count(), &name.span)?;
+        super::limits::TYPE_NESTING.admit(ty.nesting(), &name.span)?;
+        super::limits::LOCALS.admit(self.scope.len() as u64, &name.span)?;
         let (locals, parts) =
             ty.parts().into_iter().map(|part| self.new_local(&name.text, part.leaf, &name.span)).unzip();
         self.scope.push((name.text.clone(), Term { ty: ty.clone(), parts }));

@@ -52,6 +52,7 @@ impl<'a> Checker<'a> {
             },
         };
         let value = self.constant_scalar(self.settings.get(name.text.as_str()).unwrap_or(&default), &ty)?;
+        limits::NAMED_THINGS.admit(self.model.params.len() as u64, &name.span)?;
         self.model.params.push(Param {
             name: name.text.clone(),
             doc: doc.to_owned(),
@@ -87,7 +88,7 @@ impl<'a> Checker<'a> {
 
     fn record_type(&mut self, name: &Name, declared: &[(Parameter, Option<ast::Expr>)]) -> Result<Global> {
         all_different(declared.iter().map(|(field, _)| &field.name))?;
-        let mut record = Record { name: name.text.clone(), fields: Vec::new(), defaults: Vec::new() };
+        let mut record = Record { name: name.text.clone(), fields: Vec::new(), defaults: Vec::new(), nesting: 0 };
         for (field, default) in declared {
             let ty = self.ty(&field.ty)?;
             self.spend(ty.part_count(), &field.name.span)?;
@@ -96,6 +97,8 @@ impl<'a> Checker<'a> {
                 None => ty.defaults(),
             });
             limits::ELEMENTS.admit(record.defaults.len() as u64, &name.span)?;
+            record.nesting = record.nesting.max(1 + ty.nesting());
+            limits::TYPE_NESTING.admit(record.nesting, &name.span)?;
             record.fields.push((field.name.text.clone(), ty));
         }
         if record.fields.is_empty() {
@@ -125,6 +128,8 @@ impl<'a> Checker<'a> {
 
     fn add_fields(&mut self, name: &Name, ty: Type, values: &[Value], storage: Storage, any: bool) -> Result<Global> {
         self.spend(values.len(), &name.span)?;
+        limits::TYPE_NESTING.admit(ty.nesting(), &name.span)?;
+        limits::NAMED_THINGS.admit(self.model.fields.len() as u64, &name.span)?;
         let shapes = ty.fields();
         let mut initial = vec![Vec::new(); shapes.len()];
         ty.parts().iter().zip(values).for_each(|(part, value)| initial[part.field].push(*value));

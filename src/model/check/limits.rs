@@ -14,6 +14,8 @@ pub const DEFINITION_CHAIN: Limit = Limit { what: "the chain of definitions that
 pub const DEPTH: Limit = Limit { what: "the nesting, counted through calls,", most: 2_000 };
 pub const UNROLLED_SIZE: Limit = Limit { what: "the number of operations, with loops unrolled,", most: 50_000_000 };
 pub const NODES: Limit = Limit { what: "the size of the model, with arrays and records expanded,", most: 1_000_000 };
+pub const TYPE_NESTING: Limit = Limit { what: "the nesting of arrays and records", most: 32 };
+pub const LOCALS: Limit = Limit { what: "the number of local names in scope", most: 1_000 };
 pub const ELEMENTS: Limit = Limit { what: "the number of elements", most: 65_536 };
 pub const SET_MEMBERS: Limit = Limit { what: "the number of possible members", most: MAX_MEMBERS as u64 };
 pub const STATE_BITS: Limit = Limit { what: "the number of bits in a state", most: 16_384 };
@@ -21,7 +23,8 @@ pub const EVENTS: Limit = Limit { what: "the number of action instances", most: 
 pub const PARAMETERS: Limit = Limit { what: "the number of an action's parameters", most: 32 };
 pub const INITIAL_STATES: Limit = Limit { what: "the number of initial states", most: 1 << 20 };
 pub const RULES: Limit = Limit { what: "the number of rules in a table", most: 1_000 };
-pub const NAMED_THINGS: Limit = Limit { what: "the number of actions, properties or view rows", most: 10_000 };
+pub const NAMED_THINGS: Limit =
+    Limit { what: "the number of parameters, fields, actions, properties or view rows", most: 10_000 };
 
 impl Limit {
     pub fn admit(&self, amount: u64, span: &Span) -> Result<()> {

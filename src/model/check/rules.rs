@@ -122,7 +122,7 @@ impl<'a> Checker<'a> {
         let (columns, rows) = (self.model.data[index].columns.clone(), self.model.data[index].rows.clone());
         let fields = columns.iter().map(|(name, ty)| (name.clone(), Type::scalar(ty.clone()))).collect();
         let defaults = columns.iter().map(|(_, ty)| Value::Int(ty.lo)).collect();
-        let ty = Type::Record(Record { name: format!("row of {}", table.text), fields, defaults }.into());
+        let ty = Type::Record(Record { name: format!("row of {}", table.text), fields, defaults, nesting: 1 }.into());
         for (row, span) in rows {
             let fill = |label: String, ((name, ty), value): (&(String, Scalar), &i64)| {
                 label.replace(&format!("{{{}.{name}}}", row_name.text), &ty.show(*value))

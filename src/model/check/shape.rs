@@ -25,6 +25,7 @@ pub struct Record {
     pub fields: Vec<(String, Type)>,
     /// One value for each part.
     pub defaults: Vec<Value>,
+    pub nesting: u64,
 }
 
 /// A checked expression of any type: one expression for each part, element after element and field after field.
@@ -67,6 +68,15 @@ impl Type {
         match self {
             Self::Array(_, element) => element.innermost(),
             other => other,
+        }
+    }
+
+    /// How many arrays and records lie within each other.
+    pub fn nesting(&self) -> u64 {
+        match self {
+            Self::Leaf(_) => 0,
+            Self::Array(_, element) => 1 + element.nesting(),
+            Self::Record(record) => record.nesting,
         }
     }
 
@@ -180,6 +190,7 @@ impl Checker<'_> {
             TypeKind::Array(index, element) => {
                 let array = Type::Array(self.domain(index)?, self.ty(element)?.into());
                 limits::ELEMENTS.admit(array.part_count() as u64, &ty.span)?;
+                limits::TYPE_NESTING.admit(array.nesting(), &ty.span)?;
                 array
             }
         })
