@@ -52,6 +52,9 @@ pub struct Args {
     /// Murphi: count violations and go on, so that every state is reached
     #[arg(long)]
     keep_going: bool,
+    /// Promela: repeat long bodies for each instance of their action; slower to compile, and needed for -DBFS_PAR
+    #[arg(long)]
+    per_instance: bool,
     /// DOT: draw the graph of all reachable states
     #[arg(long)]
     graph: bool,
@@ -66,6 +69,9 @@ pub fn run(args: &Args) -> Result<Verdict> {
     }
     if args.keep_going && args.to != To::Murphi {
         return Err(Error::new("`--keep-going` needs `--to murphi`").hint("SPIN goes on with `./pan -c0`".to_owned()));
+    }
+    if args.per_instance && args.to != To::Promela {
+        return Err(Error::new("`--per-instance` needs `--to promela`"));
     }
     let model = args.model.load(&args.property_files)?;
     let properties = args.properties(&model)?;
@@ -93,6 +99,6 @@ impl Args {
         target.admit(model, &properties)?;
         let (reductions, reasons) = reductions::usable(model, &properties, &self.no_reduce)?;
         reasons.iter().for_each(|reason| output::note(reason));
-        Ok(Selection { properties, reductions, keep_going: self.keep_going })
+        Ok(Selection { properties, reductions, keep_going: self.keep_going, per_instance: self.per_instance })
     }
 }

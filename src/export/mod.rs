@@ -45,6 +45,8 @@ pub struct Selection {
     pub reductions: Vec<ReductionId>,
     /// Murphi only: count violations instead of stopping, since Rumur never expands a violating state.
     pub keep_going: bool,
+    /// Promela only: no two instances of an action share a `d_step`.
+    pub per_instance: bool,
 }
 
 impl Target {

@@ -42,13 +42,23 @@ impl Lowering<'_> {
             Stmt::For(binder, body) => self.each(binder, |this, _| this.statements(body))?,
             Stmt::Call(procedure, arguments) => {
                 self.bind(&model[*procedure].parameters, arguments)?;
-                self.statements(&model[*procedure].body)?;
+                self.under_name(&model[*procedure].name, |this| this.statements(&model[*procedure].body))?;
             }
             Stmt::Settle(table, sweep) => self.settle(*table, *sweep)?,
             Stmt::Assert(property, claim) => self.demand(*property, &claim.condition)?,
             Stmt::Message { .. } => {}
         }
         Ok(())
+    }
+
+    /// Heads inlined code, if there is any, with the name of the procedure or function that it came from.
+    fn under_name<T>(&mut self, name: &str, write: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let start = self.block.len();
+        let result = write(self)?;
+        if self.block.len() > start {
+            self.block.insert(start, Code::Comment(name.to_owned()));
+        }
+        Ok(result)
     }
 
     /// A fault in the condition is reported, but does not stop the step.
@@ -139,7 +149,7 @@ impl Lowering<'_> {
             }
             ExprKind::Call(function, arguments) => {
                 self.bind(&model[*function].parameters, arguments)?;
-                self.value(&model[*function].body)
+                self.under_name(&model[*function].name, |this| this.value(&model[*function].body))
             }
             ExprKind::Quantified(quantifier, binder, body) => self.search(*quantifier, binder, body),
             ExprKind::Comprehension(binder, body) => self.gather(expr, binder, body),

@@ -136,7 +136,8 @@ impl Builder<'_> {
             let body = self.body(id, &entry.guard, |_| ())?;
             let mut statements = 0;
             Code::walk(&body, &mut |_| statements += 1);
-            if entries.len() > 1 && (statements > LARGEST_REPEATED_BODY || !Code::routines(&body).is_empty()) {
+            let is_long = statements > LARGEST_REPEATED_BODY || !Code::routines(&body).is_empty();
+            if is_long && entries.len() > 1 && !self.lowering.selection.per_instance {
                 return self.shared(id, entries);
             }
             steps.push(Step { action: id, parameters: Vec::new(), entries: vec![entry.clone()], body });

@@ -103,8 +103,8 @@ impl Case {
         if output.contains("too small") || output.contains("invalid array index") { Err(output) } else { Ok(output) }
     }
 
-    fn spin(&self) -> Outcome {
-        self.export(&["--to", "promela"])?;
+    fn spin(&self, options: &[&str]) -> Outcome {
+        self.export(&[&["--to", "promela"], options].concat())?;
         let output = self.pan(&[], "-DSAFETY", &["-c0"])?;
         let named = output.split("assertion violated holds_").skip(1).chain(output.split("printf('reachable_").skip(1));
         let violated = named.filter_map(|rest| rest.split([' ', '\\']).next()).map(plain).collect();
@@ -152,7 +152,7 @@ impl Case {
 fn compare(model: &str, options: &str) -> Outcome<usize> {
     let both = || {
         let case = Case::new(model, options)?;
-        case.spin()?;
+        case.spin(&[])?;
         let live = case.spin_liveness()?;
         case.rumur().map(|()| live)
     };
@@ -195,8 +195,17 @@ fn peers_agree_on_hl3() {
 fn peers_agree_on_hl3_with_its_reductions() {
     let case = Case::new("hl3", "--layout line.csv -D SPLITS=false -D MAX_SPAN=1").unwrap();
     assert_ne!(case.report["reductions"], Value::Array(Vec::new()));
-    case.spin().unwrap();
+    case.spin(&[]).unwrap();
     case.rumur().unwrap();
+}
+
+#[test]
+fn spin_agrees_with_a_step_for_each_instance() {
+    let case = Case::new("hl3-1a", "--layout line.csv -D TRAINS=1 --no-reduce all").unwrap();
+    case.export(&["--to", "promela"]).unwrap();
+    assert!(case.folder.read("model").contains("arg_event"));
+    case.spin(&["--per-instance"]).unwrap();
+    assert!(!case.folder.read("model").contains("arg_event"));
 }
 
 #[test]
