@@ -34,8 +34,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Verdict> {
     let (mut model, lead_in) = args.model.load_from(&args.property_files, args.from.as_deref())?;
-    args.report.check_paths()?;
-    let machine = Machine::new(&args.search, &args.long_run)?.counting_rules(args.report.wants_page());
+    args.report.files.check_paths()?;
+    let machine = Machine::new(&args.search, &args.long_run)?.counting_rules(args.report.files.wants_page());
     let assessment = match &lead_in {
         Some(lead_in) => lead_in.explore_from_end(&mut model, |model| machine.assess(model, false))?,
         None => machine.assess(&model, false)?,
@@ -46,8 +46,10 @@ pub fn run(args: &Args) -> Result<Verdict> {
             Format::Json => output::json(&json::check(&model, &assessment)),
             Format::Junit => junit::check(&model, &assessment),
         })?;
-        args.report.save_page(|| html::check(&model, &assessment, None))?;
-        args.report.save_traces(narrate::traces(&model, &assessment, None).iter().map(|named| (&model, named)))?;
+        args.report.files.save_page(|| html::check(&model, &assessment, None))?;
+        args.report
+            .files
+            .save_traces(narrate::traces(&model, &assessment, None).iter().map(|named| (&model, named)))?;
     }
     Ok(machine.conclude(assessment.verdict()))
 }

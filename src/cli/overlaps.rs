@@ -26,7 +26,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Verdict> {
     let model = args.model.load(&[])?;
-    args.report.check_paths()?;
+    args.report.files.check_paths()?;
     let machine = Machine::new(&args.search, &args.long_run)?;
     let assessment = machine.assess(&model, true)?;
     let survey = Survey::of(&model, &assessment);
@@ -36,8 +36,9 @@ pub fn run(args: &Args) -> Result<Verdict> {
             Format::Json => output::json(&json::survey(&model, &assessment, &survey)),
             Format::Junit => junit::survey(&model, &assessment, &survey),
         })?;
-        args.report.save_page(|| html::check(&model, &assessment, Some(&survey)))?;
+        args.report.files.save_page(|| html::check(&model, &assessment, Some(&survey)))?;
         args.report
+            .files
             .save_traces(narrate::traces(&model, &assessment, Some(&survey)).iter().map(|named| (&model, named)))?;
     }
     Ok(machine.conclude(survey.verdict))

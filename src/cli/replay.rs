@@ -36,7 +36,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
     if scenarios.is_empty() {
         return Err(Error::new("no scenario was given"));
     }
-    args.report.check_paths()?;
+    args.report.files.check_paths()?;
     let replays =
         scenarios.iter().map(|path| replay(args, &property_files, path)).collect::<Result<Vec<Replayed>>>()?;
     output::print(&match args.report.format {
@@ -44,7 +44,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
         Format::Json => output::json(&json::replays(&replays)),
         Format::Junit => junit::replays(&replays),
     })?;
-    args.report.save_page(|| html::replays(&replays))?;
+    args.report.files.save_page(|| html::replays(&replays))?;
     let stem = |path: &PathBuf| path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let named = replays.iter().zip(&scenarios).map(|(replayed, path)| NamedTrace {
         name: stem(path),
@@ -52,7 +52,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
         trace: &replayed.replay.trace,
         violates: None,
     });
-    args.report.save_traces(replays.iter().map(|replayed| &replayed.model).zip(&named.collect::<Vec<_>>()))?;
+    args.report.files.save_traces(replays.iter().map(|replayed| &replayed.model).zip(&named.collect::<Vec<_>>()))?;
     Ok(if replays.iter().all(|replayed| replayed.replay.failures.is_empty()) {
         Verdict::Holds
     } else {

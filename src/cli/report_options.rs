@@ -8,7 +8,7 @@ use clap::ValueEnum;
 use super::output;
 use crate::input::Result;
 use crate::model::Model;
-use crate::report::{NamedTrace, html, itf, mermaid, spreadsheet};
+use crate::report::{NamedTrace, csv, html, itf, mermaid};
 use crate::trace::scenario;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -39,7 +39,7 @@ impl TraceFormat {
                 ("scenario", scenario::write(model, named.trace, &named.title, named.violates.as_slice()))
             }
             Self::Itf => ("itf.json", itf::write(model, named)),
-            Self::Csv => ("csv", spreadsheet::write(model, named.trace)),
+            Self::Csv => ("csv", csv::trace(model, named.trace)),
             Self::Mermaid => ("mmd", mermaid::write(model, named)),
         }
     }
@@ -51,6 +51,13 @@ pub struct ReportOptions {
     /// The form of standard output
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
+    #[command(flatten)]
+    pub files: ResultFiles,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Results")]
+pub struct ResultFiles {
     /// Save each trace in this folder
     #[arg(long, value_name = "DIR")]
     traces: Option<PathBuf>,
@@ -69,7 +76,7 @@ pub struct ReportOptions {
     html: Option<PathBuf>,
 }
 
-impl ReportOptions {
+impl ResultFiles {
     /// Finds an unwritable path before any work is done.
     pub fn check_paths(&self) -> Result<()> {
         self.traces.iter().try_for_each(|folder| output::check_folder(folder))?;

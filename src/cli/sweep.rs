@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use super::model_options::{ModelOptions, read};
 use super::output;
+use super::report_options::ResultFiles;
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
 use crate::input::{Error, Result};
 use crate::model::{Model, find_named};
-use crate::report::{csv, sweep as report};
+use crate::report::{csv, html, junit, sweep as report};
 use crate::trace::Verdict;
 use crate::trace::sweep::{Axis, Change, Sweep, SweepRow, bound_in_seconds, combinations};
 
@@ -16,6 +17,7 @@ enum Format {
     Text,
     Json,
     Csv,
+    Junit,
 }
 
 #[derive(clap::Args)]
@@ -42,6 +44,8 @@ pub struct Args {
     search: SearchOptions,
     #[arg(long, value_enum, default_value = "text", help_heading = "Results")]
     format: Format,
+    #[command(flatten)]
+    files: ResultFiles,
 }
 
 fn parse_speed(text: &str) -> std::result::Result<f64, String> {
@@ -105,8 +109,9 @@ pub fn run(args: &Args) -> Result<Verdict> {
     let combinations = combinations(&axes, &base)?;
     // A wrong value in the last row is found before the first is searched.
     combinations.iter().try_for_each(|(_, overrides)| load(overrides).map(drop))?;
+    args.files.check_paths()?;
     let long_run = LongRunOptions::default();
-    let machine = Machine::new(&args.search, &long_run)?;
+    let machine = Machine::new(&args.search, &long_run)?.counting_rules(args.files.wants_page());
 
     let mut rows = Vec::new();
     for (labels, overrides) in combinations.iter().take_while(|_| !machine.is_interrupted()) {
@@ -121,7 +126,11 @@ pub fn run(args: &Args) -> Result<Verdict> {
             Format::Text => output::page(|page| page.sweep(&sweep)),
             Format::Json => output::json(&report::to_json(&sweep)),
             Format::Csv => csv::table(&report::cells(&sweep, false)),
+            Format::Junit => junit::sweep(&sweep),
         })?;
+        args.files.save_page(|| html::sweep(&sweep))?;
+        let traces: Vec<_> = sweep.rows.iter().map(|row| (&row.model, report::traces(&sweep, row))).collect();
+        args.files.save_traces(traces.iter().flat_map(|(model, traces)| traces.iter().map(|named| (*model, named))))?;
     }
     Ok(machine.conclude(sweep.verdict()))
 }

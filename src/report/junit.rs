@@ -1,10 +1,12 @@
 //! Results as JUnit XML, in the form of the Jenkins xUnit schema. An undecided property is a skipped test.
 
+use super::sweep::row_name;
 use super::terminal::Page;
 use super::{Replayed, counted, narrate};
 use crate::input::text::printable;
 use crate::model::Model;
 use crate::trace::survey::Survey;
+use crate::trace::sweep::Sweep;
 use crate::trace::{Assessment, Trace, Verdict};
 
 struct Case {
@@ -14,7 +16,7 @@ struct Case {
     details: String,
 }
 
-pub struct Suite {
+struct Suite {
     name: String,
     seconds: f64,
     properties: Vec<(String, String)>,
@@ -38,8 +40,12 @@ fn drawn(model: &Model, trace: Option<&Trace>) -> String {
 }
 
 impl Suite {
+    fn of_cases(name: String, cases: Vec<Case>) -> Self {
+        Self { name, seconds: 0.0, properties: Vec::new(), cases, output: Vec::new() }
+    }
+
     /// A test for each property; with none, one for the search itself.
-    pub fn of_check(name: String, model: &Model, assessment: &Assessment) -> Self {
+    fn of_check(name: String, model: &Model, assessment: &Assessment) -> Self {
         let extent = narrate::extent(model, assessment);
         let cases = assessment.judgements.iter().map(|judgement| {
             let property = &model[judgement.property];
@@ -104,7 +110,7 @@ impl Suite {
     }
 }
 
-pub fn document(suites: &[Suite]) -> String {
+fn document(suites: &[Suite]) -> String {
     let tests: usize = suites.iter().map(|suite| suite.cases.len()).sum();
     let failures: usize = suites.iter().map(|suite| suite.count(Verdict::Violated)).sum();
     format!(
@@ -139,6 +145,24 @@ pub fn survey(model: &Model, assessment: &Assessment, survey: &Survey) -> String
     document(&[suite])
 }
 
+/// Each row is a suite. Rows that an interruption left out are one skipped test.
+pub fn sweep(sweep: &Sweep) -> String {
+    let suites = sweep.rows.iter().map(|row| {
+        let name = format!("{} ({})", row.model.sources[0].origin, row_name(sweep, row));
+        let mut suite = Suite::of_check(name, &row.model, &row.assessment);
+        suite.output.extend(sweep.notes.iter().cloned());
+        suite
+    });
+    let missing = (!sweep.finished).then(|| {
+        let (name, message) = ("the remaining rows".to_owned(), "the sweep was interrupted".to_owned());
+        Suite::of_cases(
+            "sweep".to_owned(),
+            vec![Case { name, verdict: Verdict::Unknown, message, details: String::new() }],
+        )
+    });
+    document(&suites.chain(missing).collect::<Vec<_>>())
+}
+
 /// Each scenario is a test.
 pub fn replays(replays: &[Replayed]) -> String {
     let cases = replays.iter().map(|replayed| {
@@ -154,5 +178,5 @@ pub fn replays(replays: &[Replayed]) -> String {
         }
     });
     let name = replays.first().map(|replayed| replayed.model.sources[0].origin.to_string()).unwrap_or_default();
-    document(&[Suite { name, seconds: 0.0, properties: Vec::new(), cases: cases.collect(), output: Vec::new() }])
+    document(&[Suite::of_cases(name, cases.collect())])
 }

@@ -8,7 +8,6 @@ pub mod json;
 pub mod junit;
 pub mod mermaid;
 pub mod narrate;
-pub mod spreadsheet;
 pub mod sweep;
 pub mod terminal;
 pub mod text;

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::json::{self, SCHEMA};
 use super::terminal::{Page, Tone};
+use super::{NamedTrace, narrate};
 use crate::trace::Verdict;
 use crate::trace::sweep::{Sweep, SweepRow};
 
@@ -32,6 +33,21 @@ pub fn cells(sweep: &Sweep, steps: bool) -> Vec<Vec<String>> {
         row.labels.iter().cloned().chain(seconds).chain(verdicts).chain(extent).collect()
     };
     std::iter::once(header.collect()).chain(sweep.rows.iter().map(row_cells)).collect()
+}
+
+/// Such as `TRAINS=2, layout=small.csv`.
+pub fn row_name(sweep: &Sweep, row: &SweepRow) -> String {
+    sweep.axes.iter().zip(&row.labels).map(|(axis, label)| format!("{axis}={label}")).collect::<Vec<_>>().join(", ")
+}
+
+/// The traces of a row's properties, named after the row too.
+pub fn traces<'a>(sweep: &Sweep, row: &'a SweepRow) -> Vec<NamedTrace<'a>> {
+    let (mut traces, name) = (narrate::traces(&row.model, &row.assessment, None), row_name(sweep, row));
+    traces.retain(|named| row.judgement(&named.name).is_some());
+    for named in &mut traces {
+        (named.name, named.title) = (format!("{} {name}", named.name), format!("{} with {name}", named.title));
+    }
+    traces
 }
 
 impl Page {

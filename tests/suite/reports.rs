@@ -193,7 +193,7 @@ fn mermaid_draws_messages_losses_and_loops_and_obeys_no_text() {
 }
 
 /// Each test's name and the element in it, after checking the counts that the suites state.
-pub fn junit_cases(xml: &str) -> Vec<(String, String)> {
+fn junit_cases(xml: &str) -> Vec<(String, String)> {
     let document = roxmltree::Document::parse(xml).unwrap();
     let within = |node: roxmltree::Node, tag: &str| {
         node.descendants().filter(|child| child.has_tag_name(tag)).count().to_string()
@@ -221,4 +221,18 @@ fn junit_has_a_test_for_each_property_overlap_and_scenario() {
     assert_eq!(cases("overlaps m.rail", 1)[1..], ["#1A and #2A do not overlap:failure"]);
     assert_eq!(cases("replay m.rail good bad\u{1}", 1), ["good:", "bad\u{fffd}:failure"]);
     assert_eq!(cases("check odd.rail", 1), ["\"><b>dark</b>:failure"]);
+}
+
+#[test]
+fn a_sweep_gives_a_page_junit_and_traces_that_replay() {
+    let folder = Folder::new();
+    let ran = folder.run("sweep etcs-level1 --vary BRAKING=1..2 --html page.html --traces out --format junit").exits(1);
+    let failed: Vec<usize> = (0..6).filter(|index| junit_cases(&ran.stdout)[*index].1 == "failure").collect();
+    assert_eq!(failed, [4]);
+    ran.says("etcs-level1.rail (BRAKING=2)");
+    let page = folder.read("page.html");
+    for text in ["2 rows: 1 violated, 1 holds", "href=\"#trace-1\">violated (11)", "is violated with BRAKING=2"] {
+        assert!(page.contains(text), "{text}");
+    }
+    folder.run("replay etcs-level1 out/one_train_per_block-BRAKING-2.scenario").exits(1).says("is violated");
 }

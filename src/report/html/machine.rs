@@ -66,12 +66,12 @@ pub struct Machine {
     matrix: Vec<Vec<Vec<usize>>>,
 }
 
-pub fn all(model: &Model, overlaps: &[Pair], usage: Option<&Usage>) -> Vec<Machine> {
+pub fn all(model: &Model, overlaps: &BTreeSet<Pair>, usage: Option<&Usage>) -> Vec<Machine> {
     (0..model.tables.len()).map(|table| Machine::new(model, TableId(table), overlaps, usage)).collect()
 }
 
 impl Machine {
-    fn new(model: &Model, id: TableId, overlaps: &[Pair], usage: Option<&Usage>) -> Self {
+    fn new(model: &Model, id: TableId, overlaps: &BTreeSet<Pair>, usage: Option<&Usage>) -> Self {
         let table = &model[id];
         let rules = table.rules.iter().enumerate().map(|(index, rule)| {
             let sides = overlaps

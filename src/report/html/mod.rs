@@ -11,7 +11,7 @@ use minijinja::value::Serde;
 use minijinja::{Environment, Value, context};
 use serde::Serialize;
 
-pub use summary::{check, replays};
+pub use summary::{check, replays, sweep};
 
 use super::{NamedTrace, narrate};
 use crate::input::{Error, Result};
@@ -67,6 +67,8 @@ pub struct Report {
     outcome: Cell,
     /// The table of verdicts, which comes first.
     verdicts: Option<Table>,
+    /// What must be known to read the verdicts rightly.
+    notes: Vec<String>,
     assumptions: Vec<String>,
     settings: Vec<(String, String)>,
     extent: Vec<String>,

@@ -1,13 +1,13 @@
 //! What each command puts on its page.
 
-use std::collections::HashSet;
-
-use super::machine::{self, Usage};
+use super::machine::{self, Machine, Usage};
 use super::{Cell, Report, Table};
-use crate::exec::Finding;
+use crate::exec::{Finding, Note};
 use crate::model::Model;
+use crate::report::sweep::{cells, row_name, traces};
 use crate::report::{NamedTrace, Replayed, counted, narrate};
 use crate::trace::survey::{Difference, Survey};
+use crate::trace::sweep::Sweep;
 use crate::trace::{Assessment, Trace, Verdict};
 
 /// Such as `1 violated, 3 hold`.
@@ -88,17 +88,35 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
     report.extent = narrate::extent(model, assessment);
     report.warnings.clone_from(&assessment.summary.warnings);
 
-    let fired = assessment.evidence.keys().filter_map(|finding| match finding {
+    report.tables.push(reductions(model, assessment));
+    report.machines = searched_machines(&[(model, assessment)], assessment.complete);
+    report
+}
+
+fn reductions(model: &Model, assessment: &Assessment) -> Table {
+    let rows = assessment.reductions.iter().map(|id| vec![Cell::plain(&model[*id].name), Cell::plain(&model[*id].doc)]);
+    Table::new("Reductions in use", &["name", "meaning"], rows.collect())
+}
+
+/// The first model, if all have the same rules. Runs that replace a table of rules have no machine in common.
+fn with_shared_rules<'m>(mut models: impl Iterator<Item = &'m Model>) -> Option<&'m Model> {
+    let rules = |model: &'m Model| {
+        model.tables.iter().flat_map(|table| &table.rules).map(|rule| (&rule.label, rule.from, rule.to))
+    };
+    models.next().filter(|first| models.all(|other| rules(other).eq(rules(first))))
+}
+
+/// The rules, marked with what any of the searches found.
+fn searched_machines(searches: &[(&Model, &Assessment)], complete: bool) -> Vec<Machine> {
+    let Some(model) = with_shared_rules(searches.iter().map(|(model, _)| *model)) else { return Vec::new() };
+    let assessments = || searches.iter().map(|(_, assessment)| assessment);
+    let fired = assessments().flat_map(|assessment| assessment.evidence.keys()).filter_map(|finding| match finding {
         Finding::Fired(table, rule) => Some((*table, *rule)),
         _ => None,
     });
-    let usage = Usage {
-        fired: fired.collect(),
-        otherwise: if assessment.complete { "never fires" } else { "not seen to fire" },
-    };
-    let usage = Some(&usage).filter(|_| assessment.rules_counted);
-    report.machines = machine::all(model, &assessment.overlaps().map(|(pair, _)| pair).collect::<Vec<_>>(), usage);
-    report
+    let usage = Usage { fired: fired.collect(), otherwise: if complete { "never fires" } else { "not seen to fire" } };
+    let overlaps = assessments().flat_map(|assessment| assessment.overlaps()).map(|(pair, _)| pair).collect();
+    machine::all(model, &overlaps, assessments().all(|assessment| assessment.rules_counted).then_some(&usage))
 }
 
 fn surveyed_overlaps(model: &Model, survey: &Survey, links: &Links) -> Table {
@@ -164,25 +182,51 @@ pub fn replays(replays: &[Replayed]) -> Report {
     let verdict = if failed == 0 { Verdict::Holds } else { Verdict::Violated };
     report.outcome = Cell::toned(verdict, format!("{} passed, {failed} failed", replays.len() - failed));
 
-    // Scenarios that replace a table of rules have no machine in common.
-    let labels = |model: &Model| -> Vec<String> {
-        model.tables.iter().flat_map(|table| &table.rules).map(|rule| rule.label.clone()).collect()
-    };
-    if let Some(first) =
-        replays.first().filter(|first| replays.iter().all(|other| labels(&other.model) == labels(&first.model)))
-    {
-        let frames = replays.iter().flat_map(|replayed| replayed.replay.trace.frames());
-        let fired: HashSet<_> =
-            frames.clone().flat_map(narrate::fired).map(|(table, firing)| (table, firing.rule)).collect();
-        let overlaps = frames.flat_map(|frame| &frame.notes).filter_map(|note| match note {
-            crate::exec::Note::Overlap { pair, .. } => Some(*pair),
+    if let Some(model) = with_shared_rules(replays.iter().map(|replayed| &replayed.model)) {
+        let frames = || replays.iter().flat_map(|replayed| replayed.replay.trace.frames());
+        let fired = frames().flat_map(narrate::fired).map(|(table, firing)| (table, firing.rule)).collect();
+        let overlaps = frames().flat_map(|frame| &frame.notes).filter_map(|note| match note {
+            Note::Overlap { pair, .. } => Some(*pair),
             _ => None,
         });
-        let mut overlaps: Vec<_> = overlaps.collect();
-        overlaps.sort_unstable();
-        overlaps.dedup();
-        report.machines =
-            machine::all(&first.model, &overlaps, Some(&Usage { fired, otherwise: "not fired in these scenarios" }));
+        let usage = Usage { fired, otherwise: "not fired in these scenarios" };
+        report.machines = machine::all(model, &overlaps.collect(), Some(&usage));
     }
+    report
+}
+
+pub fn sweep(sweep: &Sweep) -> Report {
+    let mut report = Report::about("sweep", &sweep.rows.iter().map(|row| &row.model).collect::<Vec<_>>());
+    let (properties, mut texts) = (sweep.properties(), cells(sweep, true).into_iter());
+    let mut table = Table { caption: "Verdicts", headings: texts.next().unwrap_or_default(), rows: Vec::new() };
+    for (row, texts) in sweep.rows.iter().zip(texts) {
+        let mut counterexamples = traces(sweep, row);
+        counterexamples.retain(|named| named.violates.is_some());
+        let links = Links::add(&mut report, &row.model, &counterexamples);
+        let mut cells: Vec<Cell> = texts.into_iter().map(Cell::plain).collect();
+        for (cell, name) in cells[sweep.axes.len() + sweep.timed.len()..].iter_mut().zip(&properties) {
+            let Some(judgement) = row.judgement(name) else { continue };
+            (cell.tone, cell.trace) = (Some(judgement.verdict.to_string()), links.number(judgement.trace.as_ref()));
+            report
+                .warnings
+                .extend(judgement.warning.iter().map(|warning| format!("{}: {name}: {warning}", row_name(sweep, row))));
+        }
+        report.warnings.extend(
+            row.assessment.summary.warnings.iter().map(|warning| format!("{}: {warning}", row_name(sweep, row))),
+        );
+        table.rows.push(cells);
+    }
+    let tally = tally(sweep.rows.iter().map(|row| row.assessment.verdict()));
+    report.outcome = Cell::toned(sweep.verdict(), format!("{}: {tally}", counted(sweep.rows.len(), "row")));
+    report.verdicts = Some(table);
+    report.notes.clone_from(&sweep.notes);
+    let meaning = |name: &&str| {
+        let doc = sweep.rows.iter().find_map(|row| Some(row.model[row.judgement(name)?.property].doc.clone()));
+        vec![Cell::plain(*name), Cell::plain(doc.unwrap_or_default())]
+    };
+    report.tables = vec![Table::new("Properties", &["property", "meaning"], properties.iter().map(meaning).collect())];
+    let searches: Vec<_> = sweep.rows.iter().map(|row| (&row.model, &row.assessment)).collect();
+    report.machines =
+        searched_machines(&searches, sweep.finished && sweep.rows.iter().all(|row| row.assessment.complete));
     report
 }
