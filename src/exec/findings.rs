@@ -54,6 +54,11 @@ impl Finding {
         !matches!(self, Violated(_) | Goal(_) | Premise(_) | StateFault | NotCommuting(_) | UnsoundReduction)
     }
 
+    /// What a state without an enabled event violates.
+    pub fn deadlocks(model: &Model) -> impl Iterator<Item = Self> {
+        model.property_ids().filter(|id| matches!(model[*id].kind, PropertyKind::DeadlockFree)).map(Self::Violated)
+    }
+
     /// What it is if judging this finding faults.
     pub fn fault(self) -> Self {
         if self.in_step() { Self::StepFault } else { Self::StateFault }

@@ -67,6 +67,11 @@ impl Expansion<'_> {
 
 pub trait Engine: Sync {
     fn worker(&self) -> Box<dyn Worker + '_>;
+
+    /// Spends time on making large batches fast. True if workers now take batches of any size.
+    fn prepare_for_bulk(&self) -> bool {
+        false
+    }
 }
 
 /// One thread's use of an engine.
@@ -74,7 +79,8 @@ pub trait Worker: Send {
     /// Expands one state, or up to `batch` at once. The result is then the sum of theirs, in an order of the engine's.
     fn expand(&mut self, states: &[u64]) -> Expansion<'_>;
 
-    fn batch(&self) -> usize {
+    /// How many of so many states are best expanded at once.
+    fn batch(&self, _states: usize) -> usize {
         1
     }
 

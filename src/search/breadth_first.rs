@@ -15,15 +15,19 @@ use crate::store::{Bank, Coverage, Geometry, Keyer, Log, Occupancy, Scratch, Sto
 /// The candidates of a round should take about this many words for each shard: enough to share out, and few enough to
 /// stay in the cache.
 const ROUND_WORDS_PER_SHARD: u64 = 2048;
+const BULK_WORDS_PER_SHARD: u64 = 4096;
 const LONGEST_SEGMENT: u64 = 1024;
 
 /// A round of fewer states than this is not worth waking other threads for.
 const WORTH_THREADS: u64 = 48;
 
+/// A search of this many states repays the time that an engine takes to prepare for large batches.
+const WORTH_BULK: u64 = 30_000;
+
 /// Reductions are audited on every state of the levels that lie within this many states.
 const AUDITED_IN_FULL: u64 = 5_000;
-/// After that, on one state in this many.
-const AUDIT_SAMPLE: u64 = 512;
+/// After that on a sample, which thins out as the search grows: one state in so many.
+const AUDIT_SAMPLE: std::ops::RangeInclusive<u64> = 512..=8192;
 
 const FEWEST_CREWS: usize = 16;
 
@@ -89,6 +93,7 @@ pub struct Summary {
 pub struct Search<'a> {
     pub(super) model: &'a Model,
     pub(super) plan: &'a Plan,
+    engine: &'a dyn Engine,
     pub(super) resources: &'a Resources<'a>,
     pub(super) geometry: Geometry,
     pub(super) scratch: Scratch,
@@ -145,6 +150,7 @@ impl<'a> Search<'a> {
         let mut search = Self {
             model,
             plan,
+            engine,
             resources,
             geometry,
             scratch: Scratch::new(resources.scratch.clone()),
@@ -255,7 +261,7 @@ impl<'a> Search<'a> {
         for state in states.chunks_exact(geometry.keyer.words).filter(|_| self.resources.cluster.rank() == 0) {
             crew.outboxes[geometry.shard_of(geometry.keyer.key(state))].extend_from_slice(state);
         }
-        let (_, trouble) = self.absorb(1, false)?;
+        let (_, trouble) = self.absorb(1, false, false)?;
         self.open_level();
         trouble.map_or(Ok(()), Err)
     }
@@ -278,7 +284,7 @@ impl<'a> Search<'a> {
             wanted[flag / 64] |=
                 u64::from(witness.as_ref().is_none_or(|witness| witness.depth == tally.depth)) << (flag % 64);
         }
-        let clock = &self.resources.clock;
+        let (clock, in_bulk) = (&self.resources.clock, tally.states >= WORTH_BULK && self.engine.prepare_for_bulk());
         let orders = Orders {
             geometry: &self.geometry,
             scratch: &self.scratch,
@@ -288,8 +294,9 @@ impl<'a> Search<'a> {
             audit_sample: if self.resources.audit_all || tally.through_level <= AUDITED_IN_FULL {
                 1
             } else {
-                AUDIT_SAMPLE
+                (tally.through_level / 256).clamp(*AUDIT_SAMPLE.start(), *AUDIT_SAMPLE.end())
             },
+            in_bulk,
             wanted: &wanted,
         };
         let in_parallel = tally.level_left >= WORTH_THREADS;
@@ -299,7 +306,7 @@ impl<'a> Search<'a> {
             crew.expand(&mut self.expanders.mine(), parts, &orders).err()
         });
         cluster.least(trouble).map_or(Ok(()), Err)?;
-        let (candidate_words, trouble) = self.absorb(busy, in_parallel)?;
+        let (candidate_words, trouble) = self.absorb(busy, in_parallel, in_bulk)?;
 
         let (mut expanded, mut witnesses) = (0, vec![None; self.tally.witnesses.len()]);
         for part in &mut self.parts {
@@ -315,14 +322,20 @@ impl<'a> Search<'a> {
             tally.transitions += transitions;
             Witness::merge(&mut tally.witnesses, &witnesses);
         }
-        let fitting = ROUND_WORDS_PER_SHARD * (left_before - tally.level_left) / candidate_words.max(1);
+        let room = if in_bulk { BULK_WORDS_PER_SHARD } else { ROUND_WORDS_PER_SHARD };
+        let fitting = room * (left_before - tally.level_left) / candidate_words.max(1);
         tally.segment = fitting.min(2 * tally.segment).clamp(1, LONGEST_SEGMENT);
         trouble.map_or(Ok(()), Err)
     }
 
     /// Takes in the outboxes of the first `busy` crews, unless they might not fit. Returns their words over all ranks,
     /// and any trouble that came too late to undo the round.
-    fn absorb(&mut self, busy: usize, in_parallel: bool) -> std::result::Result<(u64, Option<Limit>), Limit> {
+    fn absorb(
+        &mut self,
+        busy: usize,
+        in_parallel: bool,
+        in_bulk: bool,
+    ) -> std::result::Result<(u64, Option<Limit>), Limit> {
         let (cluster, scratch, words) = (self.resources.cluster, &self.scratch, self.geometry.keyer.words);
         let mut buffers: Vec<Buffers> = self.crews.iter_mut().map(|crew| std::mem::take(&mut crew.buffers)).collect();
         let inboxes = Inboxes::deliver(cluster, self.crews[..busy].iter().map(|crew| &crew.outboxes[..]).collect());
@@ -334,7 +347,8 @@ impl<'a> Search<'a> {
             .map_or(Ok(()), Err)?;
 
         let shares = self.banks.iter_mut().zip(self.parts.chunks_mut(self.share)).zip((0..).step_by(self.share));
-        let owners = shares.map(|((bank, parts), first)| Owner { bank, parts, first }).zip(&mut buffers);
+        let sorts = in_bulk && self.geometry.kind != StoreKind::Exact;
+        let owners = shares.map(|((bank, parts), first)| Owner { bank, parts, first, sorts }).zip(&mut buffers);
         let trouble =
             first_trouble(in_parallel, owners, |(owner, buffers)| owner.absorb(&inboxes, &counts, buffers, scratch));
         self.crews.iter_mut().zip(buffers).for_each(|(crew, buffers)| crew.buffers = buffers);

@@ -63,9 +63,10 @@ impl<'a> Expander<'a> {
         }
     }
 
-    /// How many states `expand` takes at once.
-    pub fn batch(&self) -> usize {
-        if self.commuting.is_empty() { self.worker.batch() } else { 1 }
+    /// Cuts states into the batches that `expand` takes.
+    pub fn batches<'s>(&self, states: &'s [u64]) -> std::slice::Chunks<'s, u64> {
+        let words = self.keyer.words;
+        states.chunks(words * if self.commuting.is_empty() { self.worker.batch(states.len() / words) } else { 1 })
     }
 
     /// The reduced successors, without labels.

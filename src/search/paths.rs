@@ -100,7 +100,7 @@ impl Scan<'_, '_> {
         let mut best = vec![None; self.targets.len()];
         let (mut expander, mut bytes, mut states) = (self.expanders.mine(), Vec::new(), Vec::new());
         expander.audit_sample = None;
-        let (words, batch) = (self.keyer.words, expander.batch());
+        let words = self.keyer.words;
         // Nearly every successor is ruled out by its first word.
         let hash = |state: &[u64]| state[0].wrapping_mul(0x9e37_79b9_7f4a_7c15) as usize >> (usize::BITS - SIEVE_BITS);
         let mut sieve = [false; 1 << SIEVE_BITS];
@@ -110,7 +110,7 @@ impl Scan<'_, '_> {
         };
         for piece in pieces(part.marks.level(self.depth)) {
             part.log.read(piece, self.scratch, &mut bytes, &mut states)?;
-            for batch in states.chunks(batch * words) {
+            for batch in expander.batches(&states) {
                 if expander.expand(batch).successors.chunks_exact(words).any(|successor| target_of(successor).is_some())
                 {
                     for state in batch.chunks_exact(words) {

@@ -2,7 +2,8 @@
 //!
 //! First each crew expands the next segment of its shards' frontiers, and sorts the successors by the shard that owns
 //! them. Then each shard takes in its candidates, ordered by the shard they came from. That order is the same for any
-//! number of threads and ranks, so even a lossy store gives the same results.
+//! number of threads and ranks, so even a lossy store gives the same results. A round in bulk mixes the shards of a
+//! crew, so there the candidates of a lossy store are sorted instead.
 
 use std::io;
 use std::ops::Range;
@@ -53,6 +54,8 @@ pub struct Orders<'a> {
     pub depth: u32,
     pub segment: u64,
     pub audit_sample: u64,
+    /// Whether a crew expands all its segments as one batch.
+    pub in_bulk: bool,
     /// The flags that no earlier level raised.
     pub wanted: &'a [u64],
 }
@@ -73,6 +76,7 @@ pub struct Buffers {
     pub bytes: Vec<u8>,
     pub states: Vec<u64>,
     pub keys: Vec<u64>,
+    pub batch: Vec<u64>,
 }
 
 impl Crew {
@@ -81,10 +85,14 @@ impl Crew {
         self.outboxes.iter_mut().for_each(Vec::clear);
         self.witnesses.fill(None);
         self.transitions = 0;
-        for part in parts.iter().filter(|part| part.marks.cursor < part.marks.end()) {
-            orders.clock.limit().map_or(Ok(()), Err)?;
-            let Buffers { bytes, states, .. } = &mut self.buffers;
-            part.log.read(part.marks.segment(orders.segment), orders.scratch, bytes, states).map_err(disk)?;
+        for parts in parts.chunks(if orders.in_bulk { usize::MAX } else { 1 }) {
+            let Buffers { bytes, states, batch, .. } = &mut self.buffers;
+            batch.clear();
+            for part in parts.iter().filter(|part| part.marks.cursor < part.marks.end()) {
+                orders.clock.limit().map_or(Ok(()), Err)?;
+                part.log.read(part.marks.segment(orders.segment), orders.scratch, bytes, states).map_err(disk)?;
+                batch.extend_from_slice(states);
+            }
             for_width!(orders.geometry.keyer.words, self.expand_segment(expander, orders));
         }
         Ok(())
@@ -93,7 +101,7 @@ impl Crew {
     fn expand_segment<const W: usize>(&mut self, expander: &mut Expander, orders: &Orders) {
         let geometry = *orders.geometry;
         let words = geometry.keyer.width::<W>();
-        for batch in self.buffers.states.chunks(words * expander.batch()) {
+        for batch in expander.batches(&self.buffers.batch) {
             let expansion = expander.expand(batch);
             self.transitions += expansion.transitions;
             for successor in expansion.successors.chunks_exact(words) {
@@ -172,6 +180,7 @@ pub struct Owner<'a> {
     pub bank: &'a mut Bank,
     pub parts: &'a mut [Part],
     pub first: usize,
+    pub sorts: bool,
 }
 
 impl Owner<'_> {
@@ -187,6 +196,9 @@ impl Owner<'_> {
         for (shard, part) in self.parts.iter_mut().enumerate().filter(|(shard, _)| counts[self.first + shard] > 0) {
             buffers.states.clear();
             inboxes.of(self.first + shard).for_each(|states| buffers.states.extend_from_slice(states));
+            if self.sorts {
+                self.bank.sort(&mut buffers.states, &mut buffers.keys);
+            }
             self.bank.keep_new(shard, &mut buffers.states, &mut buffers.keys);
             trouble = trouble.or(part.log.append(&buffers.states, scratch).err().map(disk));
         }

@@ -108,6 +108,23 @@ impl Bank {
         }
     }
 
+    /// Puts states into an order that does not depend on the one they were in. `scratch` is room to work in.
+    pub fn sort(&self, states: &mut Vec<u64>, scratch: &mut Vec<u64>) {
+        match self.keyer.words {
+            1 => states.sort_unstable(),
+            2 => {
+                states.as_chunks_mut().0.sort_unstable_by_key(|[low, high]| u128::from(*high) << 64 | u128::from(*low))
+            }
+            words => {
+                std::mem::swap(states, scratch);
+                let mut sorted: Vec<&[u64]> = scratch.chunks_exact(words).collect();
+                sorted.sort_unstable();
+                states.clear();
+                sorted.into_iter().for_each(|state| states.extend_from_slice(state));
+            }
+        }
+    }
+
     /// Inserts states of one of the bank's shards, for which room was reserved. Leaves the new ones in `states`, in order.
     pub fn keep_new(&mut self, shard: usize, states: &mut Vec<u64>, keys: &mut Vec<u64>) {
         for_width!(self.keyer.words, self.keep_new_of(shard, states, keys));

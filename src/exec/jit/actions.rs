@@ -55,18 +55,76 @@ pub fn expanders(model: &Model, plan: &Plan) -> Result<(Vec<Routine>, Vec<Settle
 pub fn reducer(model: &Model, plan: &Plan, reductions: &[ReductionId]) -> Result<Routine, String> {
     let mut builder = Builder::new(model, plan);
     builder.load_words(model.layout.words, Instruction::LoadOutput);
-    let before = builder.frame.words.clone();
-    reductions.iter().for_each(|id| builder.run(&model[*id].body));
-    let (after, broken) = (builder.frame.words.clone(), builder.frame.broken);
-    let words =
-        (0..model.layout.words).map(|index| builder.graph.select(broken, before[index], after[index])).collect();
+    let words = builder.reduced(reductions);
     builder.push(Instruction::Emit { words, keep: ONE });
-    builder.push(Instruction::Raise(Memory::BROKEN, broken));
+    builder.push(Instruction::Raise(Memory::BROKEN, builder.frame.broken));
     builder.finish()
 }
 
+/// How many of an action's first parameters have so few values that each gets its own copy of the body.
+pub fn unrolled_parameters(model: &Model, action: ActionId) -> usize {
+    let mut copies = 1;
+    let counts = model[action].parameters.iter().map(|parameter| model[*parameter].ty.domain().count());
+    counts
+        .take_while(|count| {
+            copies *= count;
+            *count <= FEW && copies <= MAX_COPIES
+        })
+        .count()
+}
+
 impl Builder<'_> {
-    fn judge_state(&mut self) {
+    /// The state's words after some reductions, or as they were if one faults.
+    pub fn reduced(&mut self, reductions: &[ReductionId]) -> Vec<Node> {
+        let (model, before) = (self.model, self.frame.words.clone());
+        reductions.iter().for_each(|id| self.run(&model[*id].body));
+        (0..model.layout.words)
+            .map(|at| self.graph.select(self.frame.broken, before[at], self.frame.words[at]))
+            .collect()
+    }
+
+    /// The lanes in which an action is enabled. Reports a condition that faults.
+    pub fn enabled(&mut self, action: ActionId) -> Node {
+        let guard = self.evaluate(&self.model[action].guard);
+        let (passes, faults) = (self.mask(&guard.value), self.mask(&guard.fault));
+        let enabled = self.graph.and_not(passes, faults);
+        let (any, any_fault) = (self.graph.nonzero(enabled), self.graph.nonzero(faults));
+        self.branch(any_fault, |builder| builder.raise(Finding::StepFault, ONE), |_| {});
+        self.raise(Finding::Enabled(action), any);
+        enabled
+    }
+
+    fn body(&mut self, action: ActionId) {
+        let model = self.model;
+        self.run(&model[action].body);
+        for id in model.property_ids() {
+            if let PropertyKind::Invariant { claim, each_step: true } = &model[id].kind {
+                self.assert(id, claim);
+            }
+        }
+    }
+
+    /// Runs the body, emits the successor if `keep` is 1, and goes back to the source state. A labelled plan needs
+    /// the instance's number.
+    pub fn perform(&mut self, action: ActionId, number: Option<Node>, keep: Node) {
+        let source = self.frame.clone();
+        self.body(action);
+        let mut words = self.frame.words[..self.model.layout.words].to_vec();
+        let mut keep = self.live(keep);
+        if let Some(number) = number.filter(|_| self.plan.labelled) {
+            words.push(self.graph.with(Binary::Add, number, self.model[action].events.start.into()));
+        } else {
+            let differences: Vec<Node> =
+                words.iter().zip(&source.words).map(|(a, b)| self.graph.binary(Binary::Xor, *a, *b)).collect();
+            let difference = self.graph.or_all(differences);
+            let changed = self.graph.nonzero(difference);
+            keep = self.graph.and(keep, changed);
+        }
+        self.push(Instruction::Emit { words, keep });
+        self.frame = source;
+    }
+
+    pub fn judge_state(&mut self) {
         let model = self.model;
         for (finding, condition, wanted) in model.property_ids().flat_map(|id| Finding::state_tests(model, id)) {
             self.test(finding, condition, wanted);
@@ -155,14 +213,9 @@ impl Instances {
         }
     }
 
-    /// The lanes in which the action is enabled. Counts them, and reports a condition that faults.
+    /// The lanes in which the action is enabled, which it counts.
     fn enabled(&self, builder: &mut Builder) -> Node {
-        let guard = builder.evaluate(&builder.model[self.action].guard);
-        let (passes, faults) = (builder.mask(&guard.value), builder.mask(&guard.fault));
-        let enabled = builder.graph.and_not(passes, faults);
-        let (any, any_fault) = (builder.graph.nonzero(enabled), builder.graph.nonzero(faults));
-        builder.branch(any_fault, |builder| builder.raise(Finding::StepFault, ONE), |_| {});
-        builder.raise(Finding::Enabled(self.action), any);
+        let enabled = builder.enabled(self.action);
         let count = if builder.lanes == 1 { enabled } else { builder.graph.unary(Unary::CountOnes, enabled) };
         builder.add_to(self.transitions, count);
         enabled
@@ -173,42 +226,13 @@ impl Instances {
             return;
         }
         let is_trivial = self.is_small && {
-            let body = builder.fragment(|builder| self.body(builder));
+            let body = builder.fragment(|builder| builder.body(self.action));
             body.code.is_empty() && body.size <= BRANCH_FREE_NODES
         };
         if is_trivial {
-            self.perform(builder, number, enabled);
+            builder.perform(self.action, Some(number), enabled);
         } else {
-            builder.branch(enabled, |builder| self.perform(builder, number, ONE), |_| {});
+            builder.branch(enabled, |builder| builder.perform(self.action, Some(number), ONE), |_| {});
         }
-    }
-
-    fn body(&self, builder: &mut Builder) {
-        let model = builder.model;
-        builder.run(&model[self.action].body);
-        for id in model.property_ids() {
-            if let PropertyKind::Invariant { claim, each_step: true } = &model[id].kind {
-                builder.assert(id, claim);
-            }
-        }
-    }
-
-    /// Runs the body, emits the successor if `keep` is 1, and goes back to the source state.
-    fn perform(&self, builder: &mut Builder, number: Node, keep: Node) {
-        let source = builder.frame.clone();
-        self.body(builder);
-        let mut words = builder.frame.words[..builder.model.layout.words].to_vec();
-        let mut keep = builder.live(keep);
-        if builder.plan.labelled {
-            words.push(builder.graph.with(Binary::Add, number, builder.model[self.action].events.start.into()));
-        } else {
-            let differences: Vec<Node> =
-                words.iter().zip(&source.words).map(|(a, b)| builder.graph.binary(Binary::Xor, *a, *b)).collect();
-            let difference = builder.graph.or_all(differences);
-            let changed = builder.graph.nonzero(difference);
-            keep = builder.graph.and(keep, changed);
-        }
-        builder.push(Instruction::Emit { words, keep });
-        builder.frame = source;
     }
 }

@@ -46,6 +46,8 @@ pub struct Builder<'m> {
     pub lanes: usize,
     pub calls: AHashMap<(FunctionId, Vec<Val>, Vec<Node>, usize), Outcome>,
     pub settlers: Vec<Settler>,
+    /// The routine is to become a circuit, which makes no calls and does best with constant indices.
+    pub is_sliced: bool,
     code: Vec<Instruction>,
     registers: u32,
     /// For each open loop, the registers that carry the frame's words and `broken`.
@@ -68,6 +70,7 @@ impl<'m> Builder<'m> {
             lanes: 1,
             calls: AHashMap::new(),
             settlers: Vec::new(),
+            is_sliced: false,
             code: Vec::new(),
             registers: 0,
             loops: Vec::new(),
@@ -258,10 +261,12 @@ impl<'m> Builder<'m> {
 
     /// Runs `body` with the position of each one in `mask`, lowest first.
     pub fn for_each_bit(&mut self, mask: Node, written: Option<&[u64]>, body: impl FnOnce(&mut Self, Node)) {
-        let Some(highest) = self.graph.facts(mask).bits.checked_ilog2() else { return };
+        let possible = self.graph.facts(mask).bits;
+        let Some(highest) = possible.checked_ilog2() else { return };
         let pending = self.register(mask);
         self.repeat(written, |builder| {
             let bits = builder.get(pending);
+            let bits = if highest < 63 { builder.graph.within(bits, 0, possible as i64) } else { bits };
             let none_left = builder.graph.with(Binary::Eq, bits, 0);
             builder.break_if(none_left);
             let lower = builder.graph.with(Binary::Add, bits, -1);
@@ -278,6 +283,7 @@ impl<'m> Builder<'m> {
         let counter = self.register(ZERO);
         self.repeat(written, |builder| {
             let number = builder.get(counter);
+            let number = builder.graph.within(number, 0, count as i64);
             let is_done = builder.graph.with(Binary::Eq, number, count as i64);
             builder.break_if(is_done);
             builder.add_to(counter, ONE);

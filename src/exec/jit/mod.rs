@@ -2,6 +2,7 @@
 //!
 //! `expressions`, `statements`, `actions` and `tables` run the model on symbolic packed words, which gives routines
 //! over a `graph` of word operations. `codegen` and `machine` hand those to Cranelift, and `worker` calls the result.
+//! For large searches, `sliced` makes circuits of them too.
 
 mod actions;
 mod builder;
@@ -16,12 +17,16 @@ mod program;
 mod quantifiers;
 mod settlers;
 mod simplify;
+mod sliced;
 mod statements;
 mod tables;
 mod worker;
 
+use std::sync::OnceLock;
+
 use self::machine::{Entry, Machine};
 use self::program::{Memory, Routine};
+use self::sliced::Circuits;
 use super::orders::Questions;
 use super::{Engine, Plan, Worker};
 use crate::model::Model;
@@ -46,6 +51,7 @@ pub struct Compiled<'m> {
     settlers: Vec<(usize, Entry)>,
     /// For each table whose orders are compared, the routines for its conditions and its effects.
     probes: Vec<Option<[Entry; 2]>>,
+    circuits: OnceLock<Option<Circuits>>,
     _machine: Machine,
 }
 
@@ -83,6 +89,7 @@ impl<'m> Compiled<'m> {
             reducers: [reducer, widener].map(entry),
             settlers: settlers.into_iter().map(|(slot, index)| (slot, entry(index))).collect(),
             probes: probes.into_iter().map(|pair| pair.map(|pair| pair.map(entry))).collect(),
+            circuits: OnceLock::new(),
             _machine: machine,
         })
     }
@@ -91,5 +98,9 @@ impl<'m> Compiled<'m> {
 impl Engine for Compiled<'_> {
     fn worker(&self) -> Box<dyn Worker + '_> {
         Box::new(worker::JitWorker::new(self))
+    }
+
+    fn prepare_for_bulk(&self) -> bool {
+        self.circuits.get_or_init(|| Circuits::new(self.model, self.plan)).is_some()
     }
 }

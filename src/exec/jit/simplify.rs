@@ -8,7 +8,7 @@ const WORTH_SKIPPING: u32 = 12;
 /// How far a read looks back through earlier writes.
 const LOOK_BACK: u32 = 200;
 
-fn fold(operator: Binary, a: i64, b: i64) -> i64 {
+pub fn fold(operator: Binary, a: i64, b: i64) -> i64 {
     match operator {
         Binary::And => a & b,
         Binary::Or => a | b,

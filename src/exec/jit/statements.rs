@@ -90,7 +90,7 @@ impl Builder<'_> {
             builder.locals.insert(binder.local, Val::Int(value));
             builder.run(body);
         };
-        if count <= FEW || (!usage.settles && usage.size * count as u64 <= MAX_UNROLLED) {
+        if count <= FEW || (!usage.settles && (self.is_sliced || usage.size * count as u64 <= MAX_UNROLLED)) {
             for position in 0..count {
                 let is_member = within.as_ref().map_or(ONE, |set| self.window(set.words(), position as i64, 1));
                 self.branch(is_member, |builder| round(builder, ZERO, position), |_| {});
@@ -107,6 +107,9 @@ impl Builder<'_> {
     }
 
     fn call_settler(&mut self, table: TableId, sweep: Sweep) {
+        if self.is_sliced {
+            return super::tables::settle_in_place(self, table, sweep);
+        }
         let settler = self.settler_for(table, sweep);
         self.store_working();
         self.push(Instruction::Call(self.memory.settlers + settler));

@@ -10,7 +10,7 @@ use crate::exec::orders::Questions;
 use crate::exec::sweeps::MAX_SWEEPS;
 use crate::exec::{Finding, Pair, Plan};
 use crate::model::ir::{Sweep, TableId};
-use crate::model::{Model, RuleTable};
+use crate::model::{Model, RuleTable, set_bits};
 
 /// Up to 64 neighbouring cells, and for each rule the cells among them where it is enabled.
 struct Chunk {
@@ -31,7 +31,7 @@ fn start<'m>(model: &'m Model, plan: &'m Plan, id: TableId) -> (Builder<'m>, Tab
     let mut builder = Builder::new(model, plan);
     let working = builder.memory.working;
     builder.load_words(model.layout.working_words, |node, word| Instruction::Load(node, working + word));
-    (builder, Table { id, table: &model[id], written: model.mask_of(model[id].usage.writes.iter().copied()) })
+    (builder, Table::new(model, id))
 }
 
 fn finish(mut builder: Builder) -> Result<Routine, String> {
@@ -46,6 +46,11 @@ pub fn settler(model: &Model, plan: &Plan, settler: &Settler) -> Result<Routine,
     builder.assume(settler);
     table.settle(&mut builder, settler.sweep);
     finish(builder)
+}
+
+/// Settles a table within the routine at hand.
+pub fn settle_in_place(builder: &mut Builder, table: TableId, sweep: Sweep) {
+    Table::new(builder.model, table).settle(builder, sweep);
 }
 
 /// Stores, for each chunk of the working state, the cells that fault and then each rule's enabled cells.
@@ -73,7 +78,11 @@ pub fn effect_probe(model: &Model, plan: &Plan, id: TableId) -> Result<Routine, 
     finish(builder)
 }
 
-impl Table<'_> {
+impl<'m> Table<'m> {
+    fn new(model: &'m Model, id: TableId) -> Self {
+        Self { id, table: &model[id], written: model.mask_of(model[id].usage.writes.iter().copied()) }
+    }
+
     fn settle(&self, builder: &mut Builder, sweep: Sweep) {
         if Questions::new(&builder.plan.watch, self.id).is_some() {
             for (offset, argument) in [self.id.0, sweep as usize].into_iter().enumerate() {
@@ -169,13 +178,21 @@ impl Table<'_> {
         for (chunk, winners) in chunks.iter().zip(&winners) {
             let with_effect = winners.iter().zip(&self.table.rules).filter(|(_, rule)| !rule.effect.is_empty());
             let cells = builder.graph.or_all(with_effect.map(|(cells, _)| *cells));
-            builder.for_each_bit(cells, Some(&self.written), |builder, lane| {
+            let effect = |builder: &mut Builder, lane: Node| {
                 let cell = builder.graph.with(Binary::Add, lane, chunk.first as i64);
                 self.effect(builder, cell, |builder, rules| {
                     let cells = builder.graph.or_all(rules.iter().map(|rule| winners[*rule]));
                     builder.has_bit(&[cells], lane)
                 });
-            });
+            };
+            if !builder.is_sliced {
+                builder.for_each_bit(cells, Some(&self.written), effect);
+                continue;
+            }
+            for lane in set_bits(builder.graph.facts(cells).bits) {
+                let lane = builder.graph.int(lane as i64);
+                effect(builder, lane);
+            }
         }
     }
 
@@ -263,6 +280,7 @@ impl Table<'_> {
     fn watch_for_cycle(&self, builder: &mut Builder, landmark: &[Register], sweeps: Register) {
         builder.add_to(sweeps, ONE);
         let done = builder.get(sweeps);
+        let done = builder.graph.within(done, 1, MAX_SWEEPS as i64);
         let lower = builder.graph.with(Binary::Add, done, -1);
         let rest = builder.graph.and(done, lower);
         let is_power_of_two = builder.graph.with(Binary::Eq, rest, 0);
@@ -270,6 +288,7 @@ impl Table<'_> {
         for (index, register) in landmark.iter().enumerate().filter(|(index, _)| self.written[*index] != 0) {
             let (old, new) = (builder.get(*register), builder.frame.words[index]);
             let differs = builder.graph.binary(Binary::Xor, old, new);
+            let differs = builder.graph.masked(differs, self.written[index]);
             difference = builder.graph.or(difference, differs);
             let kept = builder.graph.select(is_power_of_two, new, old);
             builder.push(Instruction::Set(*register, kept));

@@ -3,12 +3,15 @@
 use super::Compiled;
 use super::observer::{self, Observer};
 use super::program::Memory;
+use super::sliced::Slicer;
 use crate::exec::{Expansion, Finding, Worker};
-use crate::model::PropertyKind;
 
 /// A batch is as large as has room for all its possible successors in this many words, up to `LARGEST_BATCH` states.
 const BATCH_WORDS: usize = 1 << 16;
 const LARGEST_BATCH: usize = 128;
+
+/// From this many states on, circuits are faster than machine code.
+const WORTH_SLICING: usize = 256;
 
 #[repr(align(128))]
 pub struct JitWorker<'c> {
@@ -21,6 +24,7 @@ pub struct JitWorker<'c> {
     /// What a state without an enabled event violates.
     deadlocks: Vec<Finding>,
     observer: Observer<'c>,
+    slicer: Option<Slicer<'c>>,
 }
 
 impl<'c> JitWorker<'c> {
@@ -28,21 +32,30 @@ impl<'c> JitWorker<'c> {
         let (model, mut memory) = (compiled.model, vec![0; compiled.memory.size]);
         compiled.settlers.iter().for_each(|(slot, entry)| memory[*slot] = *entry as usize as u64);
         memory[Memory::OBSERVER] = observer::ENTRY as usize as u64;
-        let deadlocks = model
-            .property_ids()
-            .filter(|id| matches!(model[*id].kind, PropertyKind::DeadlockFree))
-            .map(Finding::Violated);
-        let deadlocks: Vec<Finding> = deadlocks.filter(|finding| compiled.plan.watch.has(*finding)).collect();
+        let deadlocks: Vec<Finding> =
+            Finding::deadlocks(model).filter(|found| compiled.plan.watch.has(*found)).collect();
         let room = (model.event_count() as usize + 1) * compiled.plan.stride(model);
         // A deadlock shows only in one state's own count.
         let batch = if deadlocks.is_empty() { (BATCH_WORDS / room).clamp(1, LARGEST_BATCH) } else { 1 };
         let (words, successors) = (model.layout.words, vec![0; batch * room]);
-        Self { compiled, words, batch, memory, successors, deadlocks, observer: Observer::new(compiled) }
+        Self { compiled, words, batch, memory, successors, deadlocks, observer: Observer::new(compiled), slicer: None }
+    }
+
+    fn is_worth_slicing(&self, states: usize) -> bool {
+        states >= WORTH_SLICING && self.compiled.circuits.get().is_some_and(Option::is_some)
+    }
+
+    /// The slicer and the flags, if so many words of states are a job for it.
+    fn slicer(&mut self, words: usize) -> Option<(&mut Slicer<'c>, &mut [u64])> {
+        let (circuits, at) = (self.compiled.circuits.get()?.as_ref()?, self.compiled.memory);
+        self.is_worth_slicing(words / self.words).then(|| {
+            (self.slicer.get_or_insert_with(|| Slicer::new(circuits)), &mut self.memory[at.flags..at.settlers])
+        })
     }
 }
 
-impl Worker for JitWorker<'_> {
-    fn expand(&mut self, states: &[u64]) -> Expansion<'_> {
+impl JitWorker<'_> {
+    fn run_expanders(&mut self, states: &[u64]) -> Expansion<'_> {
         assert!(states.len().is_multiple_of(self.words) && (1..=self.batch).contains(&(states.len() / self.words)));
         let (compiled, flags) = (self.compiled, self.compiled.memory.flags..self.compiled.memory.settlers);
         self.memory[flags.clone()].fill(0);
@@ -68,12 +81,27 @@ impl Worker for JitWorker<'_> {
             flags,
         }
     }
+}
 
-    fn batch(&self) -> usize {
-        self.batch
+impl Worker for JitWorker<'_> {
+    fn expand(&mut self, states: &[u64]) -> Expansion<'_> {
+        if !self.is_worth_slicing(states.len() / self.words) {
+            return self.run_expanders(states);
+        }
+        let (slicer, flags) = self.slicer(states.len()).expect("there are circuits");
+        flags.fill(0);
+        let transitions = slicer.expand(states, flags);
+        Expansion { successors: &slicer.successors, transitions, flags }
+    }
+
+    fn batch(&self, states: usize) -> usize {
+        if self.is_worth_slicing(states) { states } else { self.batch }
     }
 
     fn reduce(&mut self, states: &mut [u64], widen: bool) -> bool {
+        if widen && let Some((slicer, flags)) = self.slicer(states.len()) {
+            return slicer.reduce(states, flags);
+        }
         let reducer = self.compiled.reducers[usize::from(widen)];
         self.memory[Memory::BROKEN] = 0;
         for state in states.chunks_exact_mut(self.words) {
