@@ -1,0 +1,160 @@
+"""Run railcheck, SPIN, Rumur and Stateright side by side, and write the figures to results/.
+
+Needs `cargo`, `cc`, `spin`, `rumur` and GNU `time`. Exits with 1 if a tool fails or the counts differ.
+"""
+
+import argparse
+import dataclasses
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from chart import chart
+from figures import Bitstate, Figures
+from tools import ROOT, Bench, BenchmarkError, Run, Workload
+
+HASHES = 3
+STARTS = 5
+
+# A tool that keeps only hashes may miss this share of the states. BFS_PAR also counts a few twice, in races.
+LOSSY_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The instances of one run."""
+
+    managers: int
+    hl3: tuple[str, ...]
+    ring: tuple[str, ...]
+
+
+FULL = Sizes(9, ("hl3",), ())
+QUICK = Sizes(6, ("hl3", "--layout", "small", "-D", "TRAINS=1"), ("-D", "TRAINS=2"))
+
+
+def two_phase_commit(managers: int) -> Workload:
+    """Give the bundled model with this many managers."""
+    return Workload("two-phase commit", ("two-phase-commit", "-D", f"N={managers}"), spin_depth=10_000)
+
+
+def logged(run: Run) -> Run:
+    """Show progress."""
+    print(f"  {run.tool}: {run.states:,} states, {run.seconds:.2f} s, {run.peak_bytes / 1e6:.0f} MB", file=sys.stderr)
+    return run
+
+
+def median(repeats: int, measure: Callable[[], Run]) -> Run:
+    """Give the run of median time."""
+    return logged(sorted((measure() for _ in range(repeats)), key=lambda run: run.seconds)[repeats // 2])
+
+
+def demand_agreement(ours: Run, other: Run) -> None:
+    """Refuse figures that are not for the same state space."""
+    if abs(ours.states - other.states) > (0 if other.exact else LOSSY_TOLERANCE * ours.states):
+        raise BenchmarkError(f"{other.tool} counts {other.states:,} states, not {ours.states:,}")
+    if other.transitions not in (None, ours.transitions):
+        raise BenchmarkError(f"{other.tool} counts {other.transitions:,} transitions, not {ours.transitions:,}")
+
+
+def side_by_side(bench: Bench, workload: Workload, repeats: int, *more: Callable[[], Run]) -> list[Run]:
+    """Run every tool on one workload. railcheck on all threads comes first, and on one thread second."""
+    print(" ".join(workload.model), file=sys.stderr)
+    ours = median(repeats, lambda: bench.check(workload, bench.threads))
+    runs = [ours, median(repeats, lambda: bench.check(workload, 1))]
+    peers = [
+        lambda: bench.spin_depth_first(workload, ours.states),
+        lambda: bench.spin_parallel(workload, ours.states),
+        lambda: bench.rumur(workload),
+        *more,
+    ]
+    runs += [logged(peer()) for peer in peers]
+    for run in runs:
+        demand_agreement(ours, run)
+    return runs
+
+
+def bitstate(bench: Bench, workload: Workload, states: int) -> Bitstate:
+    """Run both bitstate searches on a table of 8 to 16 bits a state, small enough that each misses some."""
+    print(f"{workload.name}, bitstate", file=sys.stderr)
+    bits = 1 << (8 * states).bit_length()
+    ours = logged(bench.bitstate(workload, bits, HASHES))
+    return Bitstate(workload.name, states, bits, HASHES, ours, logged(bench.spin_bitstate(workload, bits, HASHES)))
+
+
+def machine(bench: Bench) -> dict[str, str]:
+    """Describe the hardware and the tools."""
+    cpu = next(line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name"))
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    commands: list[tuple[str | Path, str]] = [(bench.railcheck, "--version"), ("spin", "-V"), ("rumur", "--version")]
+    versions = [bench.run(*command).output.splitlines()[0] for command in [*commands, ("cc", "--version")]]
+    return {
+        "machine": f"{cpu.split(':')[1].strip()}, {os.cpu_count()} cores, {memory:.0f} GiB",
+        "tools": "; ".join([*versions, "Stateright 0.31"]),
+    }
+
+
+def measure(bench: Bench, sizes: Sizes, repeats: int) -> Figures:
+    """Take every measurement."""
+    commit = two_phase_commit(sizes.managers)
+    hl3 = Workload("HL3", sizes.hl3, spin_depth=500_000)
+    ring = Workload("ring, wide state", (str(ROOT / "benches/models/ring.rail"), *sizes.ring), spin_depth=1_100_000)
+    runs = {
+        commit.name: side_by_side(bench, commit, repeats, lambda: bench.stateright(sizes.managers)),
+        hl3.name: side_by_side(bench, hl3, repeats),
+        ring.name: side_by_side(bench, ring, repeats),
+    }
+    print("growth and start-up", file=sys.stderr)
+    smaller, larger = sizes.managers - 1, sizes.managers + 1
+    growth = {
+        smaller: median(repeats, lambda: bench.check(two_phase_commit(smaller), bench.threads)),
+        larger: median(1, lambda: bench.check(two_phase_commit(larger), bench.threads)),
+    }
+    return Figures(
+        setting=machine(bench),
+        repeats=repeats,
+        models={w.name: " ".join(w.model).replace(f"{ROOT}/", "") for w in (commit, hl3, ring)},
+        runs=runs,
+        growth=growth,
+        start_up_seconds=statistics.median(bench.start_up("hl3") for _ in range(STARTS)),
+        bitstate=[bitstate(bench, workload, runs[workload.name][0].states) for workload in (commit, hl3)],
+    )
+
+
+def main() -> int:
+    """Measure, then write peers.md, peers.json and peers.svg."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="small instances, written to target/ by default")
+    parser.add_argument("--output", type=Path, help="the folder for the results")
+    parser.add_argument("--railcheck", type=Path, help="a binary to measure, instead of building one")
+    parser.add_argument("--threads", type=int, default=2, choices=range(2, 65), metavar="2..64")
+    parser.add_argument("--repeats", type=int, default=3, choices=range(1, 100, 2), metavar="ODD", help="of railcheck")
+    parser.add_argument("--lock", type=Path, help="a file to lock around each command, on a shared machine")
+    arguments = parser.parse_args()
+    output: Path = arguments.output or ROOT / ("target/quick-benchmark" if arguments.quick else "results")
+    try:
+        output.mkdir(parents=True, exist_ok=True)
+        if arguments.railcheck is None:
+            subprocess.run(["cargo", "build", "--release", "--target-dir", "target"], cwd=ROOT, check=True)
+        railcheck = (arguments.railcheck or ROOT / "target/release/railcheck").resolve()
+        with tempfile.TemporaryDirectory() as folder:
+            bench = Bench(railcheck, Path(folder), arguments.threads, arguments.lock)
+            figures = measure(bench, QUICK if arguments.quick else FULL, arguments.repeats)
+    except (BenchmarkError, OSError, subprocess.CalledProcessError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    (output / "peers.json").write_text(json.dumps(dataclasses.asdict(figures), indent=1) + "\n")
+    (output / "peers.svg").write_text(chart(figures.runs), encoding="utf-8")
+    (output / "peers.md").write_text(figures.markdown(), encoding="utf-8")
+    print(figures.markdown())
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
