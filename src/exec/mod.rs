@@ -1,5 +1,7 @@
 //! A model's behaviour: a plain reference interpreter and a Cranelift compiler, behind one interface.
 
+#[cfg(test)]
+mod agreement;
 mod findings;
 mod interpreter;
 mod jit;

@@ -1,16 +1,8 @@
-//! Random well-typed models, on which the JIT must do exactly what the interpreter does.
+//! Random well-typed models, for tests.
 
-use std::collections::{HashSet, VecDeque};
 use std::fmt::Write;
 
 use fastrand::Rng;
-
-use super::{EngineKind, Plan, Watch, build};
-use crate::input::Source;
-use crate::model::ir::ReductionId;
-use crate::model::{Model, Overrides};
-
-const STATES_PER_MODEL: usize = 60;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Sort {
@@ -54,6 +46,10 @@ impl Generator {
                 (_, "$") => text += pending.insert(format!("x{}", self.locals.len())),
                 (_, "|" | "{" | ";") if pending.is_some() => {
                     self.locals.extend(pending.take().map(|name| (name, Cell)));
+                    text += word;
+                }
+                (_, "else") => {
+                    self.locals.truncate(outer);
                     text += word;
                 }
                 (_, "STATEMENTS") => text += &self.statements(depth, false),
@@ -258,7 +254,7 @@ impl Generator {
 }
 
 /// The model's text, and whether it is small enough to compare all orders of firing.
-fn model_text(seed: u64) -> (String, bool) {
+pub fn model_text(seed: u64) -> (String, bool) {
     let mut random = Rng::with_seed(seed);
     let (first, cells) = (random.i64(-2..3), [3, 5, 5, 6, 7, 9, 9, 13, 64, 70][random.usize(..10)]);
     let mut generator = Generator {
@@ -315,56 +311,4 @@ fn model_text(seed: u64) -> (String, bool) {
     .unwrap();
     writeln!(text, "reduction tidy {{ {} }}", generator.fill("if B { lamp[ C ] = K ; marked = S }", 2)).unwrap();
     (text, cells < 10)
-}
-
-/// Returns how many successors were compared.
-fn compare(seed: u64, pool: &rayon::ThreadPool) -> usize {
-    let (text, is_small) = model_text(seed);
-    let model = Model::load(&[Source::in_memory("random", &text)], &Overrides::default())
-        .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-    let mut watch = Watch::of_properties(&model, &model.property_ids().collect::<Vec<_>>());
-    if is_small {
-        watch.add_survey(&model);
-    }
-    let plan = Plan { watch, reductions: vec![ReductionId(0)], labelled: seed % 2 == 0 };
-    let ((compiled, fallback), (reference, _)) =
-        (build(&model, &plan, EngineKind::Jit, pool), build(&model, &plan, EngineKind::Interpreter, pool));
-    assert_eq!(fallback, None, "seed {seed}");
-    let (mut compiled, mut reference) = (compiled.worker(), reference.worker());
-    let (mut queue, mut seen, mut compared) = (VecDeque::from(model.initial_states.clone()), HashSet::new(), 0);
-    for round in 0..if is_small { STATES_PER_MODEL } else { STATES_PER_MODEL / 10 } {
-        let Some(state) = (if round % 2 == 0 { queue.pop_back() } else { queue.pop_front() }) else { break };
-        let (expected, actual) = (reference.expand(&state), compiled.expand(&state));
-        let findings = |expansion: &super::Expansion| -> Vec<_> {
-            plan.watch.findings().iter().enumerate().filter(|(flag, _)| expansion.has(*flag)).collect()
-        };
-        let outcome =
-            |expansion: &super::Expansion| (findings(expansion), expansion.transitions, expansion.successors.to_vec());
-        assert!(
-            outcome(&actual) == outcome(&expected),
-            "seed {seed}:\n{:x?}\n{:x?}\n{text}",
-            outcome(&actual),
-            outcome(&expected)
-        );
-        let successors =
-            expected.successors.chunks(plan.stride(&model)).map(|entry| entry[..model.layout.words].to_vec());
-        queue.extend(successors.inspect(|_| compared += 1).filter(|successor| seen.insert(successor.clone())));
-        let (mut expected, mut actual) = (state.clone(), state);
-        assert_eq!(
-            (compiled.reduce(&mut actual, true), actual),
-            (reference.reduce(&mut expected, true), expected),
-            "seed {seed}:\n{text}"
-        );
-    }
-    compared
-}
-
-/// `RAILCHECK_RANDOM_MODELS` sets how many models are tried.
-#[test]
-fn the_jit_and_the_interpreter_agree() {
-    use rayon::prelude::*;
-    let models: u64 = std::env::var("RAILCHECK_RANDOM_MODELS").map_or(200, |count| count.parse().unwrap());
-    let pool = rayon::ThreadPoolBuilder::new().stack_size(64 << 20).build().unwrap();
-    let compared: usize = pool.install(|| (0..models).into_par_iter().map(|seed| compare(seed, &pool)).sum());
-    assert!(compared as u64 > 50 * models, "only {compared} successors were compared");
 }

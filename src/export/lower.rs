@@ -16,6 +16,9 @@ use crate::model::{Field, Kind, Leaf, Model, PropertyKind, State, Storage, Value
 /// The most operations that an export may hold.
 const MOST_WORK: u64 = 5_000_000;
 
+/// The routine being written, and how many temporaries it has so far. Equal code gets equal temporaries.
+pub type Scope = (Option<RoutineId>, usize);
+
 /// Where a field lies: one variable for each word, holding the value less `offset`.
 pub struct Home {
     pub words: Vec<VariableId>,
@@ -35,10 +38,9 @@ pub struct Lowering<'m> {
     /// Transients are at their initial values, as in guards and state properties.
     pub between_steps: bool,
     pub settles: Vec<((TableId, Sweep), RoutineId)>,
-    /// The routine being written, and how many temporaries it has so far. Equal code gets equal temporaries.
-    pub scope: (Option<RoutineId>, usize),
+    pub scope: Scope,
     pub names: Names,
-    temporaries: HashMap<((Option<RoutineId>, usize), String, i64, i64), VariableId>,
+    temporaries: HashMap<(Scope, String, i64, i64), VariableId>,
     enum_values: HashMap<(String, i64), Rc<str>>,
     work: u64,
 }

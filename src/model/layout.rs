@@ -12,6 +12,19 @@ const MAX_PLANES: u32 = 2;
 /// The elements of a shorter array are read one by one, which is cheaper if their bits lie together.
 const SHORTEST_PLANE: usize = 5;
 
+/// Calls a function that is generic over the words of a state: compiled for the common widths, with 0 for any other.
+macro_rules! for_width {
+    ($words:expr, $receiver:ident.$function:ident($($argument:expr),*)) => {
+        match $words {
+            1 => $receiver.$function::<1>($($argument),*),
+            2 => $receiver.$function::<2>($($argument),*),
+            3 => $receiver.$function::<3>($($argument),*),
+            _ => $receiver.$function::<0>($($argument),*),
+        }
+    };
+}
+pub(crate) use for_width;
+
 #[derive(Debug, Default)]
 pub struct Layout {
     fields: Vec<Placement>,

@@ -79,7 +79,7 @@ impl<'a> Expander<'a> {
             (std::mem::take(&mut self.successors), std::mem::take(&mut self.flags), true);
         for state in states.chunks_exact(self.keyer.words) {
             if !self.plan.reductions.is_empty()
-                && self.audit_sample.is_some_and(|sample| scramble(self.keyer.key(state)) % sample == 0)
+                && self.audit_sample.is_some_and(|sample| scramble(self.keyer.key(state)).is_multiple_of(sample))
             {
                 self.unreduced(state, &mut successors, &mut flags);
                 is_sound &= self.reduce(&mut successors, true);

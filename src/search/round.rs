@@ -12,8 +12,9 @@ use super::Limit;
 use super::breadth_first::Witness;
 use super::expander::Expander;
 use super::{Clock, cluster::Cluster};
+use crate::model::layout::for_width;
 use crate::model::set_bits;
-use crate::store::{Bank, Geometry, Log, Scratch, for_width};
+use crate::store::{Bank, Geometry, Log, Scratch};
 
 /// A shard's log, and how far the search has come in it.
 pub struct Part {

@@ -18,6 +18,7 @@ pub use key::{Keyer, digest, scramble};
 pub use log::{Log, Scratch};
 
 use self::table::Table;
+use crate::model::layout::for_width;
 
 /// How visited states are remembered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, bincode::Encode, bincode::Decode)]
@@ -75,19 +76,6 @@ pub struct Bank {
 
 /// How many candidates ahead the memory is asked for.
 const PREFETCH_DISTANCE: usize = 24;
-
-/// Calls a function that is generic over the words of a state: compiled for the common widths, with 0 for any other.
-macro_rules! for_width {
-    ($words:expr, $receiver:ident.$function:ident($($argument:expr),*)) => {
-        match $words {
-            1 => $receiver.$function::<1>($($argument),*),
-            2 => $receiver.$function::<2>($($argument),*),
-            3 => $receiver.$function::<3>($($argument),*),
-            _ => $receiver.$function::<0>($($argument),*),
-        }
-    };
-}
-pub(crate) use for_width;
 
 impl Bank {
     /// `number` tells a search's banks apart.

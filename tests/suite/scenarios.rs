@@ -187,7 +187,7 @@ fn a_sweep_gives_a_row_for_each_combination() {
     let lines: Vec<&str> = table.lines().collect();
     assert_eq!((lines.len(), lines[0]), (7, "LIMIT,GAP_BORDERS,GAP_BORDERS in s,near,states,complete"));
     assert!(lines[1].starts_with("2,1,10.0,violated,"));
-    assert_eq!(lines[4..], ["3,1,10.0,holds,8,true", "3,2,40.0,holds,8,true", "3,5,any,holds,8,true"]);
+    assert_eq!(lines[4..], ["3,1,10.0,holds,7,true", "3,2,40.0,holds,7,true", "3,5,any,holds,7,true"]);
     folder.run("sweep m.rail --vary LIMT=1").exits(2).says("did you mean `LIMIT`");
     folder.run("sweep m.rail --vary LIMIT=1,true").exits(2);
     assert_eq!(

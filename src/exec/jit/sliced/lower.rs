@@ -168,7 +168,7 @@ impl Lowering<'_> {
         for (side, taken) in sides.into_iter().zip([condition, !condition]) {
             let lanes = self.netlist.and(lanes, taken);
             let inner = self.block(side, lanes)?;
-            steps.extend((!inner.is_empty()).then(|| Step::IfAny(lanes, inner)));
+            steps.extend((!inner.is_empty()).then_some(Step::IfAny(lanes, inner)));
             std::mem::swap(&mut self.registers, &mut other);
         }
         for (then, otherwise) in self.registers.iter_mut().zip(other) {

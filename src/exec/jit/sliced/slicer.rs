@@ -2,7 +2,7 @@
 
 use super::Circuits;
 use super::program::{FIRST_PORT, LANES, ONES, Program, Wire, transpose};
-use crate::store::for_width;
+use crate::model::layout::for_width;
 
 /// The port that tells which lanes are in use. The columns follow it, and then the results.
 const IN_USE: usize = FIRST_PORT;
