@@ -4,17 +4,15 @@ use std::collections::BTreeMap;
 use std::time::Instant;
 
 use super::gather::{Evidence, Gathered, Gatherer};
+use super::refine::exhaustively;
 use super::{Trace, reductions};
 use crate::exec::{EngineKind, Finding, Pair, Watch};
 use crate::input::Result;
 use crate::model::ir::{PropertyId, ReductionId};
 use crate::model::{Model, PropertyKind};
 use crate::search::swarm::Swarm;
-use crate::search::{Checkpoints, Resources, Summary};
+use crate::search::{Resources, Summary};
 use crate::store::StoreKind;
-
-/// If only overlaps are in doubt after a search with abstractions, the search without them stops at this many states.
-const STATES_TO_CONFIRM_OVERLAPS: u64 = 20_000_000;
 
 /// What a search showed of a property.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -140,70 +138,6 @@ pub fn assess(model: &Model, request: &Request, resources: &Resources) -> Result
         swarm_runs,
         seconds,
     })
-}
-
-/// Searches with the reductions, and again without those that turn out not to be trusted.
-fn exhaustively(
-    gatherer: &Gatherer,
-    reductions: &mut Vec<ReductionId>,
-    resources: &Resources,
-    enough: crate::search::Enough,
-) -> Result<Gathered> {
-    let model = gatherer.model;
-    let mut first = gatherer.breadth_first(reductions, resources, enough)?;
-    let afresh = Resources { checkpoints: Checkpoints::default(), ..resources.clone() };
-    let exact: Vec<ReductionId> = reductions.iter().copied().filter(|id| !model[*id].widens).collect();
-    let in_doubt = |gathered: &Gathered| -> Vec<Finding> {
-        gathered
-            .evidence
-            .iter()
-            .filter(|(_, evidence)| matches!(evidence, Evidence::Unconfirmed))
-            .map(|(finding, _)| *finding)
-            .collect()
-    };
-    let doubts = in_doubt(&first);
-    if first.evidence.contains_key(&Finding::UnsoundReduction) || (!doubts.is_empty() && exact == *reductions) {
-        let names: Vec<&str> = reductions.drain(..).map(|id| model[id].name.as_str()).collect();
-        let mut plain = gatherer.breadth_first(&[], &afresh, enough)?;
-        plain.summary.warnings.push(format!(
-            "the reductions ({}) failed their audit, so the search was made without them",
-            names.join(", ")
-        ));
-        return Ok(plain);
-    }
-    if doubts.is_empty() {
-        return Ok(first);
-    }
-    // An abstraction that was stopped early has shown nothing to hold, so the whole question is open again.
-    if first.summary.limit == Some(crate::search::Limit::Decided) {
-        *reductions = exact;
-        return exhaustively(gatherer, reductions, &afresh, enough);
-    }
-    let is_shown = |finding: &Finding| matches!(first.evidence.get(finding), Some(Evidence::Shown(_)));
-    let mut open: Vec<Vec<Finding>> = gatherer.properties.iter().map(|id| Finding::deciding(model, *id)).collect();
-    open.retain(|group| group.iter().any(|finding| doubts.contains(finding)) && !group.iter().any(is_shown));
-    let settled = |is_found: &dyn Fn(Finding) -> bool, states: u64| {
-        open.iter().all(|group| group.iter().copied().any(is_found))
-            && (states > STATES_TO_CONFIRM_OVERLAPS || doubts.iter().copied().all(is_found))
-    };
-    let mut second = gatherer.breadth_first(&exact, &afresh, &settled)?;
-    let is_trusted = !second.evidence.contains_key(&Finding::UnsoundReduction);
-    let is_complete = is_trusted && second.summary.limit.is_none() && resources.store == StoreKind::Exact;
-    for finding in doubts {
-        match second.evidence.remove(&finding) {
-            Some(evidence) => drop(first.evidence.insert(finding, evidence)),
-            None if is_complete => drop(first.evidence.remove(&finding)),
-            None => {}
-        }
-    }
-    if !is_trusted {
-        first.summary.limit = second.summary.limit.or(Some(crate::search::Limit::Decided));
-    }
-    let states = second.summary.states;
-    first.summary.warnings.push(format!(
-        "a trace found under an abstraction did not replay, so {states} states were searched without abstractions"
-    ));
-    Ok(first)
 }
 
 fn judge(model: &Model, id: PropertyId, gathered: &Gathered, complete: bool) -> Judgement {

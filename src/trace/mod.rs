@@ -10,6 +10,7 @@ pub mod observed;
 pub mod picture;
 mod record;
 pub mod reductions;
+mod refine;
 pub mod replay;
 pub mod scenario;
 pub mod survey;

@@ -1,0 +1,94 @@
+//! A search with the reductions, repeated without those that turn out not to be trusted.
+
+use super::gather::{Evidence, Gathered, Gatherer};
+use crate::exec::Finding;
+use crate::input::Result;
+use crate::model::Model;
+use crate::model::ir::ReductionId;
+use crate::search::{Checkpoints, Enough, Limit, Resources};
+use crate::store::StoreKind;
+
+/// If only overlaps are in doubt after a search with abstractions, the next search stops at this many states.
+const STATES_TO_CONFIRM_OVERLAPS: u64 = 20_000_000;
+
+/// What to try after a trace that did not replay: of several abstractions only the first, and of one none.
+fn milder(model: &Model, reductions: &[ReductionId]) -> Vec<ReductionId> {
+    let abstractions: Vec<ReductionId> = reductions.iter().copied().filter(|id| model[*id].widens).collect();
+    let dropped = &abstractions[usize::from(abstractions.len() > 1)..];
+    reductions.iter().copied().filter(|id| !dropped.contains(id)).collect()
+}
+
+fn in_doubt(gathered: &Gathered) -> Vec<Finding> {
+    let unconfirmed = gathered.evidence.iter().filter(|(_, evidence)| matches!(evidence, Evidence::Unconfirmed));
+    unconfirmed.map(|(finding, _)| *finding).collect()
+}
+
+/// Leaves in `reductions` those under which the states were counted.
+pub fn exhaustively(
+    gatherer: &Gatherer,
+    reductions: &mut Vec<ReductionId>,
+    resources: &Resources,
+    enough: Enough,
+) -> Result<Gathered> {
+    let model = gatherer.model;
+    let mut gathered = gatherer.breadth_first(reductions, resources, enough)?;
+    let afresh = Resources { checkpoints: Checkpoints::default(), ..resources.clone() };
+    let (next, has_doubts) = (milder(model, reductions), !in_doubt(&gathered).is_empty());
+    if gathered.evidence.contains_key(&Finding::UnsoundReduction) || (has_doubts && next == *reductions) {
+        let names: Vec<&str> = reductions.drain(..).map(|id| model[id].name.as_str()).collect();
+        gathered = gatherer.breadth_first(&[], &afresh, enough)?;
+        gathered.summary.warnings.push(format!(
+            "the reductions ({}) failed their audit, so the search was made without them",
+            names.join(", ")
+        ));
+    } else if has_doubts && gathered.summary.limit == Some(Limit::Decided) {
+        // An abstraction that was stopped early has shown nothing to hold, so the whole question is open again.
+        *reductions = next;
+        gathered = exhaustively(gatherer, reductions, &afresh, enough)?;
+    } else if has_doubts {
+        resolve_doubts(gatherer, &mut gathered, &next, &afresh)?;
+    }
+    Ok(gathered)
+}
+
+/// Searches again under milder reductions, to show or rule out the findings of `first` that did not replay.
+fn resolve_doubts(
+    gatherer: &Gatherer,
+    first: &mut Gathered,
+    reductions: &[ReductionId],
+    resources: &Resources,
+) -> Result<()> {
+    let (model, doubts) = (gatherer.model, in_doubt(first));
+    let is_shown = |finding: &Finding| matches!(first.evidence.get(finding), Some(Evidence::Shown(_)));
+    let mut open: Vec<Vec<Finding>> = gatherer.properties.iter().map(|id| Finding::deciding(model, *id)).collect();
+    open.retain(|group| group.iter().any(|finding| doubts.contains(finding)) && !group.iter().any(is_shown));
+    let settled = |is_found: &dyn Fn(Finding) -> bool, states: u64| {
+        open.iter().all(|group| group.iter().copied().any(is_found))
+            && (states > STATES_TO_CONFIRM_OVERLAPS || doubts.iter().copied().all(is_found))
+    };
+    let mut second = gatherer.breadth_first(reductions, resources, &settled)?;
+    let is_trusted = !second.evidence.contains_key(&Finding::UnsoundReduction);
+    let is_complete = is_trusted && second.summary.limit.is_none() && resources.store == StoreKind::Exact;
+    let is_still_in_doubt = in_doubt(&second).iter().any(|finding| doubts.contains(finding));
+    for finding in &doubts {
+        match second.evidence.remove(finding) {
+            Some(evidence) => drop(first.evidence.insert(*finding, evidence)),
+            None if is_complete => drop(first.evidence.remove(finding)),
+            None => {}
+        }
+    }
+    if !is_trusted {
+        first.summary.limit = second.summary.limit.or(Some(Limit::Decided));
+    }
+    let (states, next) = (second.summary.states, milder(model, reductions));
+    let means = reductions.iter().find(|id| model[**id].widens);
+    let means = means.map_or("without abstractions".to_owned(), |id| format!("with only {}", model[*id].name));
+    first
+        .summary
+        .warnings
+        .push(format!("a trace found under an abstraction did not replay, so {states} states were searched {means}"));
+    if is_trusted && is_still_in_doubt && next != reductions {
+        resolve_doubts(gatherer, first, &next, resources)?;
+    }
+    Ok(())
+}
