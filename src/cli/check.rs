@@ -33,7 +33,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Verdict> {
-    let (mut model, lead_in) = args.model.load_from(&args.property_files, args.from.as_deref())?;
+    let (mut model, lead_in) = args.model.load_from(&args.property_files, args.from.as_deref(), |run| {
+        run.failures.is_empty() && run.trace.last().finished
+    })?;
     args.report.files.check_paths()?;
     let machine = Machine::new(&args.search, &args.long_run)?.counting_rules(args.report.files.wants_page());
     let assessment = match &lead_in {

@@ -7,7 +7,7 @@ use crate::input::{Error, Origin, Result, Source};
 use crate::model::{Model, Overrides, Setting};
 use crate::syntax::scenario;
 use crate::trace::Trace;
-use crate::trace::replay::Script;
+use crate::trace::replay::{Replay, Script};
 
 #[derive(clap::Args)]
 pub struct ModelOptions {
@@ -62,20 +62,23 @@ impl ModelOptions {
         Script::new(&mut model, &scenario).map(|script| (model, script))
     }
 
-    /// The model, and if there is a scenario to start from, its run. That must pass.
-    pub fn load_from(&self, property_files: &[PathBuf], scenario: Option<&Path>) -> Result<(Model, Option<Trace>)> {
+    /// The model, and if there is a scenario to start from, its run. That must be fit to start from.
+    pub fn load_from(
+        &self,
+        property_files: &[PathBuf],
+        scenario: Option<&Path>,
+        is_fit: impl Fn(&Replay) -> bool,
+    ) -> Result<(Model, Option<Trace>)> {
         let Some(path) = scenario else { return Ok((self.load(property_files)?, None)) };
         let (model, script) = self.load_with_scenario(property_files, &read(path)?)?;
         let replay = script.run(&model);
-        match replay.failures.first() {
+        match replay.failures.last() {
+            _ if is_fit(&replay) => Ok((model, Some(replay.trace))),
             Some(failure) => {
                 Err(Error::at(&failure.span, format!("cannot start from this scenario: {}", failure.summary))
                     .hint(failure.details.first().cloned()))
             }
-            None if !replay.trace.last().finished => {
-                Err(Error::new(format!("cannot start from `{}`: its last step breaks off", path.display())))
-            }
-            None => Ok((model, Some(replay.trace))),
+            None => Err(Error::new(format!("cannot start from `{}`: its last step breaks off", path.display()))),
         }
     }
 }
