@@ -35,7 +35,7 @@ class Sizes:
     ring: tuple[str, ...]
 
 
-FULL = Sizes(9, ("hl3",), ())
+FULL = Sizes(9, ("hl3", "--layout", "small", "-D", "TIMERS=untimed"), ())
 QUICK = Sizes(6, ("hl3", "--layout", "small", "-D", "TRAINS=1"), ("-D", "TRAINS=2"))
 
 
@@ -135,7 +135,6 @@ def main() -> int:
     parser.add_argument("--railcheck", type=Path, help="a binary to measure, instead of building one")
     parser.add_argument("--threads", type=int, default=2, choices=range(2, 65), metavar="2..64")
     parser.add_argument("--repeats", type=int, default=3, choices=range(1, 100, 2), metavar="ODD", help="of railcheck")
-    parser.add_argument("--lock", type=Path, help="a file to lock around each command, on a shared machine")
     arguments = parser.parse_args()
     output: Path = arguments.output or ROOT / ("target/quick-benchmark" if arguments.quick else "results")
     try:
@@ -144,7 +143,7 @@ def main() -> int:
             subprocess.run(["cargo", "build", "--release", "--target-dir", "target"], cwd=ROOT, check=True)
         railcheck = (arguments.railcheck or ROOT / "target/release/railcheck").resolve()
         with tempfile.TemporaryDirectory() as folder:
-            bench = Bench(railcheck, Path(folder), arguments.threads, arguments.lock)
+            bench = Bench(railcheck, Path(folder), arguments.threads)
             figures = measure(bench, QUICK if arguments.quick else FULL, arguments.repeats)
     except (BenchmarkError, OSError, subprocess.CalledProcessError) as error:
         print(f"error: {error}", file=sys.stderr)

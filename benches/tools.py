@@ -1,13 +1,11 @@
 """Builds and runs each model checker on one workload, and measures the whole process."""
 
-import fcntl
 import json
 import math
 import re
 import subprocess
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -70,25 +68,14 @@ class Bench:
     railcheck: Path
     folder: Path
     threads: int
-    lock: Path | None
-
-    @contextmanager
-    def _turn(self) -> Iterator[None]:
-        if self.lock is None:
-            yield
-            return
-        with self.lock.open("a") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
-            yield
 
     def run(self, *command: str | Path, allowed: Sequence[int] = (0,)) -> Process:
         """Run a command under GNU time, whose small size keeps the parent out of the peak."""
         usage = self.folder / "usage"
         timed = ["time", "--quiet", "--format=%M", f"--output={usage}", *map(str, command)]
-        with self._turn():
-            start = time.perf_counter()
-            done = subprocess.run(timed, cwd=self.folder, capture_output=True, text=True, check=False)
-            seconds = time.perf_counter() - start
+        start = time.perf_counter()
+        done = subprocess.run(timed, cwd=self.folder, capture_output=True, text=True, check=False)
+        seconds = time.perf_counter() - start
         if done.returncode not in allowed:
             tail = (done.stdout + done.stderr)[-2000:]
             raise BenchmarkError(f"`{' '.join(map(str, command))}` exited with {done.returncode}:\n{tail}")

@@ -36,6 +36,9 @@ mod cli;
 mod exec;
 mod export;
 mod input;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod model;
 mod report;
 mod search;

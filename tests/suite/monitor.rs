@@ -7,13 +7,7 @@ use serde_json::Value;
 
 use crate::support::{Folder, Ran};
 
-const RUN: &str = r#"{"time": 0, "event": "enter", "train": 1}
-{"time": 1, "event": "grant", "train": 1, "eoma": "VSS22"}
-{"time": 10, "event": "report", "train": 1, "front": "VSS12", "rear": "VSS12", "integrity": "confirmed"}
-{"time": 25, "event": "report", "train": 1, "front": "VSS12", "rear": "VSS12", "integrity": "confirmed"}
-{"time": 54.9, "event": "tick"}
-{"time": 200, "event": "tick"}
-"#;
+const RUN: &str = include_str!("fixtures/run.jsonl");
 
 fn answers(ran: &Ran) -> Vec<Value> {
     ran.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()

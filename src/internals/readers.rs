@@ -1,0 +1,105 @@
+//! Each reader on arbitrary bytes, followed by a little of the work that trusts its result. None may panic or hang.
+
+use std::hint::black_box;
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+
+use crate::exec::{EngineKind, Watch};
+use crate::input::{Origin, Result, Source, line::Line, railml, text};
+use crate::model::{Model, Overrides};
+use crate::report::{json, narrate};
+use crate::search::{Checkpoints, Resources, on_deep_stack, thread_pool};
+use crate::trace::monitor::Monitor;
+use crate::trace::replay::Script;
+use crate::trace::{Request, assess};
+
+static POOL: LazyLock<rayon::ThreadPool> = LazyLock::new(|| thread_pool(1).expect("one thread starts"));
+
+/// The model of the stored samples of each format.
+fn sample_model() -> Result<Arc<Source>> {
+    Origin::find(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/version-1/model.rail"))?.read()
+}
+
+fn source(bytes: &[u8]) -> Result<Arc<Source>> {
+    Ok(Source::in_memory("input", &text::decode(bytes, "input")?))
+}
+
+/// A refusal is a good end, if it can be shown and blames the input.
+fn attempt(work: impl FnOnce() -> Result<()> + Send) {
+    let refusal = on_deep_stack(work).err().map(|error| error.to_string());
+    assert!(!refusal.as_ref().is_some_and(|text| text.starts_with("internal error")), "{refusal:?}");
+}
+
+fn search(model: &Model, resources: &Resources) -> Result<()> {
+    let assessment = assess(model, &Request { engine: EngineKind::Interpreter, ..Request::default() }, resources)?;
+    black_box((json::check(model, &assessment), narrate::traces(model, &assessment, None)));
+    Ok(())
+}
+
+/// A model, and its first steps if it is small.
+pub fn model(bytes: &[u8]) {
+    attempt(|| {
+        let model = Model::load(&[source(bytes)?], &Overrides::default())?;
+        let is_small = model.event_count() as usize * model.initial_states.len() < 50 && model.layout.bits < 500;
+        if is_small { search(&model, &Resources { max_depth: Some(1), ..Resources::plain(&POOL) }) } else { Ok(()) }
+    });
+}
+
+/// A scenario, and its replay.
+pub fn scenario(bytes: &[u8]) {
+    attempt(|| {
+        let scenario = crate::syntax::scenario::parse(&source(bytes)?)?;
+        let overrides = crate::trace::scenario::overrides(&scenario, &Overrides::default());
+        let mut model = Model::load(&[sample_model()?], &overrides)?;
+        black_box(Script::new(&mut model, &scenario)?.run(&model));
+        Ok(())
+    });
+}
+
+/// A checkpoint, and the search from it. The header's checksum is put right, so that the checks behind it are reached.
+pub fn checkpoint(bytes: &[u8]) {
+    const HEADER_START: usize = 32;
+    let mut bytes = bytes.to_vec();
+    let length = bytes.first_chunk::<HEADER_START>().and_then(|start| start.last_chunk());
+    if let Some(length) = length.map(|length| u64::from_le_bytes(*length) as usize)
+        && let Some((header, rest)) = bytes[HEADER_START..].split_at_mut_checked(length)
+        && let Some(checksum) = rest.first_chunk_mut()
+    {
+        *checksum = crc32fast::hash(header).to_le_bytes();
+    }
+    let file = tempfile::NamedTempFile::new().and_then(|file| std::fs::write(&file, bytes).map(|()| file));
+    let file = file.expect("the temporary folder can be written");
+    let checkpoints = Checkpoints { resume_from: Some(file.path().to_owned()), ..Checkpoints::default() };
+    attempt(|| {
+        let model = Model::load(&[sample_model()?], &Overrides::default())?;
+        // A forged checkpoint may name a witness that does not replay, so any refusal will do.
+        black_box(search(&model, &Resources { checkpoints, ..Resources::plain(&POOL) }).is_ok());
+        Ok(())
+    });
+}
+
+/// Lines for the monitor.
+pub fn monitor(bytes: &[u8]) {
+    static MODEL: LazyLock<Model> = LazyLock::new(|| super::workloads::bundled("hl3-monitor", &[]));
+    attempt(|| {
+        let nothing = Watch::default();
+        let mut monitor = Monitor::new(&MODEL, &nothing);
+        for line in bytes.split(|byte| *byte == b'\n') {
+            black_box(text::decode(line, "line").and_then(|line| monitor.feed(&line)).err().map(|e| e.to_string()));
+        }
+        Ok(())
+    });
+}
+
+/// A railML file or a table of TTDs.
+pub fn layout(bytes: &[u8]) {
+    attempt(|| {
+        let source = source(bytes)?;
+        let line = if railml::is_xml(&source.text) {
+            Line::from_track(railml::track(&source, None)?, false, true)?
+        } else {
+            Line::from_table(&source, false)?
+        };
+        line.layout(500).map(drop)
+    });
+}

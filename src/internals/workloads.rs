@@ -1,0 +1,66 @@
+//! Successor generation and the store, each without the rest of a search.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use crate::exec::{self, EngineKind, Plan, Watch};
+use crate::input::Origin;
+use crate::model::{Model, Overrides, Setting};
+use crate::search::thread_pool;
+use crate::store::{Bank, Geometry, Keyer, StoreKind};
+
+/// As many states as a search hands to an engine or to a shard at once.
+const BATCH: usize = 4096;
+
+pub(super) fn bundled(name: &str, settings: &[&str]) -> Model {
+    let load = || {
+        let settings = settings.iter().map(|text| Setting::parse(text)).collect::<Result<_, _>>()?;
+        Model::load(&[Origin::find(Path::new(name))?.read()?], &Overrides { settings, ..Overrides::default() })
+    };
+    load().unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// Gives `measure` a function that expands the first `states` states of a model, and the transitions that it makes.
+/// `backend` is `interpreter`, `machine code` or `circuits`.
+pub fn successors(
+    (model, settings): (&str, &[&str]),
+    backend: &str,
+    states: usize,
+    measure: impl FnOnce(&mut dyn FnMut() -> u64, u64),
+) {
+    let (model, pool) = (bundled(model, settings), thread_pool(1).expect("one thread starts"));
+    let watch = Watch::of_properties(&model, &model.property_ids().collect::<Vec<_>>());
+    let plan = Plan { watch, ..Plan::default() };
+    let kind = if backend == "interpreter" { EngineKind::Interpreter } else { EngineKind::Jit };
+    let (engine, _) = exec::build(&model, &plan, kind, &pool);
+    assert!(backend != "circuits" || pool.install(|| engine.prepare_for_bulk()));
+    let (mut worker, words) = (engine.worker(), model.layout.words);
+    let (mut found, mut seen) = (model.initial_states.concat(), HashSet::new());
+    for next in 0..states {
+        let successors = worker.expand(&found[next * words..][..words]).successors.chunks(words);
+        found.extend(successors.filter(|state| seen.insert(state.to_vec())).flatten());
+    }
+    let batch = words * worker.batch(BATCH);
+    let mut expand = || found[..states * words].chunks(batch).map(|batch| worker.expand(batch).transitions).sum();
+    let transitions = expand();
+    measure(&mut expand, transitions);
+}
+
+/// Inserts one-word states into an empty store, and returns how many were new.
+/// `store` is `exact`, `fingerprint` or `bitstate`.
+pub fn insert(store: &str, states: &[u64]) -> usize {
+    let (kind, shard_bytes) = match store {
+        "exact" => (StoreKind::Exact, 32 * states.len()),
+        "fingerprint" => (StoreKind::Fingerprint { bits: 40 }, 32 * states.len()),
+        _ => (StoreKind::Bitstate { hashes: 3 }, 2 * states.len()),
+    };
+    let mut bank = Bank::new(&Geometry { keyer: Keyer::new(64), kind, shard_bits: 0, shard_bytes }, 1, 0);
+    let (mut batch, mut keys) = (Vec::new(), Vec::new());
+    let insert = |states: &[u64]| {
+        states.clone_into(&mut batch);
+        bank.reserve(&[states.len()]).expect("the states fit");
+        bank.keep_new(0, &mut batch, &mut keys);
+        batch.len()
+    };
+    states.chunks(BATCH).map(insert).sum()
+}
