@@ -23,8 +23,8 @@ RUNS = [
 ]
 
 
-def row(program, arguments):
-    command = [program, "check", *arguments.split(), "--format", "json", "--quiet"]
+def row(program: Path, arguments: str) -> str:
+    command = [str(program), "check", *arguments.split(), "--format", "json", "--quiet"]
     ran = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     if ran.returncode not in (0, 1):
         sys.exit(f"`{arguments}` ended with exit code {ran.returncode}\n{ran.stderr}")
@@ -44,12 +44,13 @@ def row(program, arguments):
     return f"| {' | '.join(cells)} |\n"
 
 
-def main():
-    program = os.path.abspath(shutil.which(sys.argv[1]) or sys.argv[1]) if sys.argv[1:] else ROOT / "target/release/railcheck"
+def main() -> None:
+    given = sys.argv[1] if sys.argv[1:] else str(ROOT / "target/release/railcheck")
+    program = Path(shutil.which(given) or given).resolve()
     text = f"""# Modes, the radio session and Level 1
 
-Written by `results/etcs.py`: one run of `railcheck check` each, on {os.cpu_count()} cores ({platform.machine()}), compile time included.
-[docs/etcs.md](../docs/etcs.md) explains the models and what the violations mean.
+Written by `results/etcs.py`: one run of `railcheck check` each, on {os.cpu_count()} cores ({platform.machine()}),
+compile time included. [docs/etcs.md](../docs/etcs.md) explains the models and what the violations mean.
 
 | model and options | states | transitions | complete | seconds | properties that hold | the others | clashes |
 |---|--:|--:|---|--:|--:|---|--:|

@@ -1,5 +1,6 @@
 //! The HTML report in headless Chromium. `CHROMIUM` names the program if it is not `chromium` on the path.
 
+use std::os::unix::fs::MetadataExt;
 use std::process::Command;
 
 use serde_json::{Value, json};
@@ -14,8 +15,8 @@ fn seen(folder: &Folder, keys: &[&str]) -> Vec<Value> {
     let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
     browser.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]);
     browser.args(["--disable-background-networking", "--disable-component-update", "--window-size=1200,900"]);
-    // SAFETY: `geteuid` takes nothing and cannot fail. Chromium refuses to start as root with its sandbox.
-    browser.args((unsafe { libc::geteuid() } == 0).then_some("--no-sandbox"));
+    // Chromium refuses to start as root with its sandbox.
+    browser.args((folder.path("probed.html").metadata().unwrap().uid() == 0).then_some("--no-sandbox"));
     browser.arg(format!("--user-data-dir={}", folder.path("profile").display()));
     browser.arg("--dump-dom").arg(format!("file://{}", folder.path("probed.html").display()));
     let page = Ran::from(browser.output().expect("Chromium must be installed")).exits(0).stdout;

@@ -1,6 +1,8 @@
-//! Tests that need other programs: `cargo test --release --features peers --test peers`.
+//! Tests that need other programs: `cargo test --release --all-features --test peers`.
 
 mod browser;
 mod export;
+#[cfg(feature = "mpi")]
+mod mpi;
 #[path = "../suite/support.rs"]
 mod support;

@@ -3,7 +3,7 @@
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use crate::support::{Folder, PROGRAM, Ran, railcheck, results};
+use crate::support::{Folder, Ran, railcheck, results};
 
 const MODEL: &str = "import \"two-phase-commit\"\nset N = 8\ninvariant not_all_heard: count(heard) < N
 recoverable can_end: phase != collecting";
@@ -108,10 +108,8 @@ fn a_write_that_fails_leaves_the_last_good_checkpoint() {
     folder.run("check two-phase-commit -D N=7 --max-depth 3 --checkpoint saved").exits(3);
     let good = std::fs::read(folder.path("saved")).unwrap();
     // A limit on file size stands in for a full disk.
-    let script = format!(
-        "ulimit -f 200; exec '{PROGRAM}' check two-phase-commit -D N=7 --max-depth 12 --resume saved --checkpoint saved"
-    );
-    Ran::from(Command::new("sh").args(["-c", &script]).current_dir(folder.path("")).output().unwrap())
+    folder
+        .shell(r#"ulimit -f 100; "$PROGRAM" check two-phase-commit -D N=7 --max-depth 12 --resume saved --checkpoint saved"#)
         .exits(3)
         .says("cannot write the checkpoint");
     assert_eq!(std::fs::read(folder.path("saved")).unwrap(), good);

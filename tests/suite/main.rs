@@ -6,6 +6,7 @@ mod corpus;
 mod etcs;
 mod export;
 mod layout;
+mod manual;
 mod monitor;
 mod reports;
 mod saved_files;

@@ -118,6 +118,13 @@ impl Folder {
         self.command(arguments).output().unwrap().into()
     }
 
+    /// Runs a bash script, to which the program is `$PROGRAM`.
+    pub fn shell(&self, script: &str) -> Ran {
+        let mut bash = Command::new("bash");
+        bash.args(["-c", script]).env("PROGRAM", PROGRAM).current_dir(self.0.path()).stdin(Stdio::null());
+        bash.output().unwrap().into()
+    }
+
     /// Runs the program with this text as its standard input.
     pub fn feed(&self, arguments: &str, input: impl AsRef<[u8]>) -> Ran {
         self.write("standard-input", input);

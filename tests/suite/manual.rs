@@ -1,0 +1,83 @@
+//! The manual's examples.
+
+use std::path::{Path, PathBuf};
+
+use crate::support::{Folder, Ran, files, root};
+
+fn pages() -> Vec<PathBuf> {
+    [vec![root().join("README.md")], files("docs", "md")].concat()
+}
+
+/// Each fenced block, with its language.
+fn blocks(page: &Path) -> Vec<(String, String)> {
+    let text = std::fs::read_to_string(page).unwrap();
+    let fenced = text.split("\n```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap());
+    fenced.map(|(language, body)| (language.to_owned(), format!("{body}\n"))).collect()
+}
+
+/// Any verdict will do, but no complaint about the input.
+fn shell(folder: &Folder, script: &str) -> Ran {
+    let wrapper = r#"railcheck() { "$PROGRAM" "$@" || [[ $? == [13] ]]; }"#;
+    folder.shell(&format!("set -e; {wrapper}\n{script}")).exits(0)
+}
+
+#[test]
+fn the_commands_run_and_print_what_the_manual_shows() {
+    let (mut commands, mut outputs) = (0, 0);
+    for page in pages() {
+        let (folder, blocks) = (Folder::new(), blocks(&page));
+        if !blocks.iter().any(|(_, body)| body.starts_with("railcheck init .")) {
+            folder.run("init .").exits(0);
+        }
+        for (index, (_, script)) in blocks.iter().enumerate().filter(|(_, (language, _))| language == "sh") {
+            let printed = shell(&folder, script).stdout;
+            commands += 1;
+            if let Some((_, shown)) = blocks.get(index + 1).filter(|(language, _)| language == "text") {
+                let missing = shown.split("...\n").find(|part| !printed.contains(part));
+                assert_eq!(missing, None, "{}: not in the output of\n{script}\n{printed}", page.display());
+                outputs += 1;
+            }
+        }
+    }
+    assert!(commands > 15 && outputs > 3);
+}
+
+#[test]
+fn the_models_compile() {
+    let models: Vec<_> = pages().iter().flat_map(|page| blocks(page)).filter(|(kind, _)| kind == "rail").collect();
+    assert!(models.len() >= 2);
+    for (_, model) in models {
+        shell(&Folder::with(&[("m.rail", &model)]), "railcheck check m.rail --max-depth 3");
+    }
+}
+
+#[test]
+fn every_link_leads_to_a_file() {
+    for page in pages() {
+        let text = std::fs::read_to_string(&page).unwrap();
+        for target in text.split("](").skip(1).map(|rest| rest.split([')', '#']).next().unwrap()) {
+            let exists = target.starts_with("https://") || page.parent().unwrap().join(target).exists();
+            assert!(exists, "{} links to {target}", page.display());
+        }
+    }
+}
+
+#[test]
+fn a_folder_imports_only_from_those_above_it_in_the_architecture() {
+    let page = std::fs::read_to_string(root().join("docs/architecture.md")).unwrap();
+    let order: Vec<&str> =
+        page.lines().filter_map(|line| Some(line.strip_prefix("| `")?.split_once("/` |")?.0)).skip(1).collect();
+    assert_eq!(order.len(), 10);
+    for (position, name) in order.iter().enumerate() {
+        let mut paths = vec![root().join("src").join(name)];
+        while let Some(path) = paths.pop() {
+            if path.is_dir() {
+                paths.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+                continue;
+            }
+            let text = std::fs::read_to_string(&path).unwrap();
+            let below = order[position + 1..].iter().find(|below| text.contains(&format!("crate::{below}::")));
+            assert_eq!(below, None, "{}", path.display());
+        }
+    }
+}
