@@ -115,12 +115,13 @@ class Bench:
         """Time a search of one step."""
         return self.run(self.railcheck, "check", model, "--max-depth", "1", allowed=(INCONCLUSIVE,)).seconds
 
-    def _export(self, workload: Workload, target: str, name: str) -> None:
-        options = ["--to", target, "--no-reduce", "all", "--output", name]
+    def _export(self, workload: Workload, target: str, name: str, *more: str) -> None:
+        options = ["--to", target, "--no-reduce", "all", "--output", name, *more]
         self.run(self.railcheck, "export", *workload.model, *options)
 
     def _pan(self, workload: Workload, flags: Sequence[str], options: Sequence[str]) -> tuple[Process, float]:
-        self._export(workload, "promela", "model.pml")
+        # BFS_PAR would store the states inside an `atomic`.
+        self._export(workload, "promela", "model.pml", *["--per-instance"] * ("-DBFS_PAR" in flags))
         seconds = self.run("spin", "-a", "model.pml").seconds
         # The hidden variables are dead between steps, so breadth-first search is sound with them.
         header = self.folder / "pan.h"

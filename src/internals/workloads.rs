@@ -54,12 +54,14 @@ pub fn insert(store: &str, states: &[u64]) -> usize {
         "fingerprint" => (StoreKind::Fingerprint { bits: 40 }, 32 * states.len()),
         _ => (StoreKind::Bitstate { hashes: 3 }, 2 * states.len()),
     };
-    let mut bank = Bank::new(&Geometry { keyer: Keyer::new(64), kind, shard_bits: 0, shard_bytes }, 1, 0);
-    let (mut batch, mut keys) = (Vec::new(), Vec::new());
+    let keyer = Keyer::new(64);
+    let mut bank = Bank::new(&Geometry { keyer, kind, shard_bits: 0, shard_bytes }, 1, 0);
+    let mut batch = Vec::new();
     let insert = |states: &[u64]| {
         states.clone_into(&mut batch);
+        keyer.key_all(&mut batch);
         bank.reserve(&[states.len()]).expect("the states fit");
-        bank.keep_new(0, &mut batch, &mut keys);
+        bank.keep_new(0, &mut batch);
         batch.len()
     };
     states.chunks(BATCH).map(insert).sum()

@@ -12,11 +12,11 @@ use crate::input::Result;
 use crate::model::Model;
 use crate::store::{Bank, Coverage, Geometry, Keyer, Log, Occupancy, Scratch, StoreKind};
 
-/// The candidates of a round should take about this many words for each shard: enough to share out, and few enough to
-/// stay in the cache.
-const ROUND_WORDS_PER_SHARD: u64 = 2048;
-const BULK_WORDS_PER_SHARD: u64 = 4096;
-const LONGEST_SEGMENT: u64 = 1024;
+/// The candidates of a round should take about this many words for each shard. More of them meet in the same cache
+/// lines of its table and fill a circuit's lanes better, but they take memory beside the store.
+const ROUND_WORDS_PER_SHARD: u64 = 4096;
+const BULK_WORDS_PER_SHARD: u64 = 8192;
+const LONGEST_SEGMENT: u64 = 4096;
 
 /// A round of fewer states than this is not worth waking other threads for.
 const WORTH_THREADS: u64 = 48;
@@ -29,7 +29,7 @@ const AUDITED_IN_FULL: u64 = 5_000;
 /// After that on a sample, which thins out as the search grows: one state in so many.
 const AUDIT_SAMPLE: std::ops::RangeInclusive<u64> = 512..=8192;
 
-const FEWEST_CREWS: usize = 16;
+const FEWEST_CREWS: usize = 8;
 
 /// A state in which, or in a step from which, something was found. The least is the one that is reported.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, bincode::Encode, bincode::Decode)]
@@ -258,8 +258,9 @@ impl<'a> Search<'a> {
         {
             Witness::offer(&mut self.tally.witnesses[flag], 0, 0, &self.model.initial_states[0]);
         }
+        geometry.keyer.key_all(&mut states);
         for state in states.chunks_exact(geometry.keyer.words).filter(|_| self.resources.cluster.rank() == 0) {
-            crew.outboxes[geometry.shard_of(geometry.keyer.key(state))].extend_from_slice(state);
+            crew.outboxes[geometry.shard_of(state[0])].extend_from_slice(state);
         }
         let (_, trouble) = self.absorb(1, false, false)?;
         self.open_level();

@@ -282,7 +282,8 @@ impl Saved {
                     let counts: Vec<usize> =
                         (0..=within).map(|other| if other == within { count } else { 0 }).collect();
                     bank.reserve(&counts).map_err(|_| describe(Limit::Memory))?;
-                    bank.keep_new(within, &mut buffers.states, &mut buffers.keys);
+                    geometry.keyer.key_all(&mut buffers.states);
+                    bank.keep_new(within, &mut buffers.states);
                 }
             }
             if u32::from_le_bytes(read_array(&mut self.file)?) != checksum.finalize() || !is_sound {

@@ -14,7 +14,9 @@ use super::expander::Expander;
 use super::{Clock, cluster::Cluster};
 use crate::model::layout::for_width;
 use crate::model::set_bits;
-use crate::store::{Bank, Geometry, Log, Scratch};
+use crate::store::{Bank, Geometry, Log, Scratch, prefetch};
+
+const KEYED_AT_ONCE: usize = 256;
 
 /// A shard's log, and how far the search has come in it.
 pub struct Part {
@@ -64,7 +66,7 @@ pub struct Orders<'a> {
 /// One task's buffers.
 #[repr(align(128))]
 pub struct Crew {
-    /// Successors, by the shard that owns them.
+    /// Keyed successors, by the shard that owns them.
     pub outboxes: Vec<Vec<u64>>,
     pub transitions: u64,
     /// By flag.
@@ -76,7 +78,7 @@ pub struct Crew {
 pub struct Buffers {
     pub bytes: Vec<u8>,
     pub states: Vec<u64>,
-    pub keys: Vec<u64>,
+
     pub batch: Vec<u64>,
 }
 
@@ -105,9 +107,18 @@ impl Crew {
         for batch in expander.batches(&self.buffers.batch) {
             let expansion = expander.expand(batch);
             self.transitions += expansion.transitions;
-            for successor in expansion.successors.chunks_exact(words) {
-                self.outboxes[geometry.shard_of(geometry.keyer.key(successor))].extend_from_slice(successor);
+            let (outboxes, mut keyed) = (&mut self.outboxes[..], std::mem::take(&mut self.buffers.states));
+            for successors in expansion.successors.chunks(KEYED_AT_ONCE * words) {
+                successors.clone_into(&mut keyed);
+                geometry.keyer.key_all(&mut keyed);
+                for successor in keyed.chunks_exact(words) {
+                    let outbox = &mut outboxes[geometry.shard_of(successor[0])];
+                    outbox.extend_from_slice(successor);
+                    // There are more outboxes than the processor can follow.
+                    prefetch(outbox, outbox.len() + 16);
+                }
             }
+            self.buffers.states = keyed;
             // Something is found for the first time in a few levels only. Then the batch is gone through again.
             let found = expansion.flags.iter().zip(orders.wanted).map(|(flags, wanted)| flags & wanted).enumerate();
             let flags: Vec<usize> =
@@ -198,9 +209,9 @@ impl Owner<'_> {
             buffers.states.clear();
             inboxes.of(self.first + shard).for_each(|states| buffers.states.extend_from_slice(states));
             if self.sorts {
-                self.bank.sort(&mut buffers.states, &mut buffers.keys);
+                self.bank.sort(&mut buffers.states, &mut buffers.batch);
             }
-            self.bank.keep_new(shard, &mut buffers.states, &mut buffers.keys);
+            self.bank.keep_new(shard, &mut buffers.states);
             trouble = trouble.or(part.log.append(&buffers.states, scratch).err().map(disk));
         }
         trouble

@@ -12,10 +12,13 @@ mod table;
 
 use std::io;
 
+use multiversion::multiversion;
+
 pub use bits::BitField;
 pub use estimate::Coverage;
 pub use key::{Keyer, digest, scramble};
 pub use log::{Log, Scratch};
+pub use pages::prefetch;
 
 use self::table::Table;
 use crate::model::layout::for_width;
@@ -113,18 +116,17 @@ impl Bank {
         }
     }
 
-    /// Inserts states of one of the bank's shards, for which room was reserved. Leaves the new ones in `states`, in order.
-    pub fn keep_new(&mut self, shard: usize, states: &mut Vec<u64>, keys: &mut Vec<u64>) {
-        for_width!(self.keyer.words, self.keep_new_of(shard, states, keys));
+    /// Inserts [keyed](Keyer::key_all) states of one of the bank's shards, for which room was reserved. Leaves the new
+    /// ones in `states`, in order and no longer keyed.
+    pub fn keep_new(&mut self, shard: usize, states: &mut Vec<u64>) {
+        for_width!(self.keyer.words, self.keep_new_of(shard, states));
+        self.keyer.unkey_all(states);
     }
 
-    fn keep_new_of<const W: usize>(&mut self, shard: usize, states: &mut Vec<u64>, keys: &mut Vec<u64>) {
-        let (keyer, words) = (self.keyer, self.keyer.width::<W>());
-        keys.resize(states.len() / words, 0);
-        keys.iter_mut().enumerate().for_each(|(index, key)| *key = keyer.key(&states[index * words..][..words]));
+    fn keep_new_of<const W: usize>(&mut self, shard: usize, states: &mut Vec<u64>) {
         match &mut self.visited {
-            Visited::Table(table) => filter(&mut table.shard(shard), words, states, keys),
-            Visited::Bits(bits) => filter(&mut bits.shard(shard), words, states, keys),
+            Visited::Table(table) => filter_by_table::<W>(table.shard(shard), self.keyer, states),
+            Visited::Bits(bits) => filter(&mut bits.shard(shard), self.keyer.width::<W>(), states),
         }
     }
 
@@ -142,27 +144,26 @@ pub trait Visits {
     /// Asks for the memory that inserting this key will need.
     fn prefetch(&self, key: u64);
 
-    /// Asks for what is only known to be needed once that memory has come.
-    #[inline(always)]
-    fn prefetch_further(&self, _key: u64) {}
-
     /// True if the state is new. `tail` is its words after the first.
     fn insert(&mut self, key: u64, tail: &[u64]) -> bool;
 }
 
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2"))]
+fn filter_by_table<const W: usize>(mut shard: table::Shard, keyer: Keyer, states: &mut Vec<u64>) {
+    shard.drop_most_known(keyer.width::<W>(), states);
+    filter(&mut shard, keyer.width::<W>(), states);
+}
+
 #[inline(always)]
-fn filter(set: &mut impl Visits, words: usize, states: &mut Vec<u64>, keys: &[u64]) {
-    keys.iter().take(PREFETCH_DISTANCE).for_each(|key| set.prefetch(*key));
+fn filter(set: &mut impl Visits, words: usize, states: &mut Vec<u64>) {
+    states.iter().step_by(words).take(PREFETCH_DISTANCE).for_each(|key| set.prefetch(*key));
     let (mut kept, all) = (0, &mut states[..]);
-    for (index, key) in keys.iter().enumerate() {
-        if let Some(later) = keys.get(index + PREFETCH_DISTANCE) {
+    for at in (0..all.len() / words).map(|index| index * words) {
+        if let Some(later) = all.get(at + PREFETCH_DISTANCE * words) {
             set.prefetch(*later);
         }
-        if let Some(sooner) = keys.get(index + PREFETCH_DISTANCE / 2).filter(|_| words > 1) {
-            set.prefetch_further(*sooner);
-        }
-        if set.insert(*key, &all[index * words..][1..words]) {
-            (0..words).for_each(|word| all[kept + word] = all[index * words + word]);
+        if set.insert(all[at], &all[at..][1..words]) {
+            (0..words).for_each(|word| all[kept + word] = all[at + word]);
             kept += words;
         }
     }

@@ -64,8 +64,8 @@ pub fn touch(bytes: &mut [u8]) {
 
 /// Asks for the cache line at `offset`, which will soon be needed.
 #[inline(always)]
-pub fn prefetch(bytes: &[u8], offset: usize) {
-    let address = bytes.as_ptr().wrapping_add(offset);
+pub fn prefetch<T>(items: &[T], offset: usize) {
+    let address = items.as_ptr().wrapping_add(offset);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing and cannot fault, whatever the address.
     unsafe {

@@ -14,8 +14,9 @@ use crate::model::set_bits;
 
 const SLOTS: usize = 15;
 const HEAD: usize = SLOTS + 1;
-/// Slots are read a whole word at a time, which may reach this far past the last.
-const SLACK: usize = 8;
+
+/// How many candidates are looked up side by side.
+const PASS: usize = 64;
 
 /// States to a group at which the table grows, and at which it is full when it can grow no more.
 const USUAL_LOAD: usize = 13;
@@ -47,18 +48,19 @@ struct Format {
     group_bytes: usize,
 }
 
-struct Shard<'a> {
-    /// The shard's groups, and at least `SLACK` bytes more.
+pub struct Shard<'a> {
+    /// The shard's groups come first.
     bytes: &'a mut [u8],
     format: Format,
     groups: usize,
     length: &'a mut usize,
 }
 
+/// Up to 8 bytes of a slot. The word that ends with them is loaded, which never touches a line beyond the group.
 #[inline(always)]
 fn read(bytes: &[u8], at: usize, length: usize) -> u64 {
-    let word = u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap_or_default());
-    word & u64::MAX >> (64 - 8 * length.min(8))
+    let length = length.min(8);
+    u64::from_le_bytes(bytes[at + length - 8..][..8].try_into().unwrap_or_default()) >> (64 - 8 * length)
 }
 
 /// One bit for each byte of `head` that equals `tag`.
@@ -101,7 +103,7 @@ impl Table {
             },
             groups: 0,
             // Banks start at different sizes, so that they do not all grow at once and the memory in use rises evenly.
-            first_groups: (4096.0 * growth.powf((number % 16) as f64 / 16.0) / group_bytes as f64).ceil() as usize,
+            first_groups: (4096.0 * growth.powf((number % 8) as f64 / 8.0) / group_bytes as f64).ceil() as usize,
             most_groups: (geometry.shard_bytes / group_bytes).max(1),
             lengths: vec![0; shards],
         }
@@ -112,7 +114,7 @@ impl Table {
         Occupancy { bytes: self.pages.len() as u64, taken: taken as u64, places: places as u64 }
     }
 
-    pub fn shard(&mut self, shard: usize) -> impl Visits {
+    pub fn shard(&mut self, shard: usize) -> Shard<'_> {
         let bytes = &mut self.pages[shard * self.groups * self.format.group_bytes..];
         Shard { bytes, format: self.format, groups: self.groups, length: &mut self.lengths[shard] }
     }
@@ -133,7 +135,7 @@ impl Table {
     fn grow(&mut self, groups: usize) -> io::Result<()> {
         let format = self.format;
         let (old_bytes, new_bytes) = (self.groups * format.group_bytes, groups * format.group_bytes);
-        let mut old = std::mem::replace(&mut self.pages, Pages::new(self.lengths.len() * new_bytes + SLACK)?);
+        let mut old = std::mem::replace(&mut self.pages, Pages::new(self.lengths.len() * new_bytes)?);
         self.groups = groups;
         let at_once = (MOVED_AT_ONCE / new_bytes).max(2);
         for (wave, shards) in self.pages[..self.lengths.len() * new_bytes].chunks_mut(at_once * new_bytes).enumerate() {
@@ -151,6 +153,48 @@ impl Table {
 }
 
 impl Shard<'_> {
+    /// Drops the keyed states that lie in the first slot with their tag. Most candidates are known and lie there, and this
+    /// finds them without a branch, in passes that each ask for the memory of the next.
+    #[inline(always)]
+    pub fn drop_most_known(&self, words: usize, states: &mut Vec<u64>) {
+        let (Format { key_bytes, tail_bytes, slot_bytes, group_bytes, .. }, bytes) = (self.format, &*self.bytes);
+        let ask = |key: &u64| {
+            let group = self.home(self.shorten(*key));
+            prefetch(bytes, group);
+            prefetch(bytes, group + SLOTS);
+            group
+        };
+        let (mut groups, mut places, mut kept, all) = ([0; PASS], [0; PASS], 0, &mut states[..]);
+        groups.iter_mut().zip(all.iter().step_by(words)).for_each(|(group, key)| *group = ask(key));
+        for start in (0..all.len()).step_by(PASS * words) {
+            let (pass, later) = all[start..].split_at((PASS * words).min(all.len() - start));
+            let mut unknown = 0u64;
+            for (index, state) in (0..PASS).zip(pass.chunks_exact(words)) {
+                let (group, tag) = (groups[index], self.shorten(state[0]) as u8);
+                let slot = (matching(self.head(group), tag) | 1 << HEAD).trailing_zeros() as usize;
+                unknown |= u64::from(slot >= usize::from(bytes[group + SLOTS])) << index;
+                places[index] = group + HEAD + (slot % HEAD).min(SLOTS - 1) * slot_bytes;
+                if group_bytes != 64 {
+                    prefetch(bytes, places[index]);
+                    prefetch(bytes, places[index] + slot_bytes - 1);
+                }
+            }
+            for (index, state) in (0..PASS).zip(pass.chunks_exact(words)) {
+                let mut difference = read(bytes, places[index], key_bytes) ^ self.shorten(state[0]) >> 8;
+                for (offset, word) in (0..).step_by(8).zip(&state[1..]).filter(|_| tail_bytes > 0) {
+                    difference |= read(bytes, places[index] + key_bytes + offset, tail_bytes - offset) ^ word;
+                }
+                unknown |= u64::from(difference != 0) << index;
+                groups[index] = later.get(index * words).map_or(0, ask);
+            }
+            for from in set_bits(unknown).map(|index| start + index * words) {
+                (0..words).for_each(|word| all[kept + word] = all[from + word]);
+                kept += words;
+            }
+        }
+        states.truncate(kept);
+    }
+
     /// Adds the states of a group of a smaller table, which are known to be new.
     fn take_group(&mut self, old: &[u8]) {
         let Format { key_bytes, slot_bytes, .. } = self.format;
@@ -161,9 +205,9 @@ impl Shard<'_> {
                 group = self.next(group);
             }
             let new = self.claim(group, old[slot]);
-            (0..slot_bytes)
-                .step_by(8)
-                .for_each(|offset| self.write(new + offset, slot_bytes - offset, read(old, at + offset, 8)));
+            (0..slot_bytes).step_by(8).for_each(|offset| {
+                self.write(new + offset, slot_bytes - offset, read(old, at + offset, slot_bytes - offset))
+            });
         }
     }
 
@@ -219,24 +263,12 @@ impl Shard<'_> {
 }
 
 impl Visits for Shard<'_> {
+    /// `drop_most_known` has fetched the first group, so this asks for the next.
     #[inline(always)]
     fn prefetch(&self, key: u64) {
         let group = self.home(self.shorten(key));
-        prefetch(self.bytes, group);
-        if self.format.group_bytes != 64 {
-            prefetch(self.bytes, group + if self.format.group_bytes <= 128 { 64 } else { SLOTS });
-        }
-    }
-
-    /// The slot that the tags point to, or else the one that a new state would take.
-    #[inline(always)]
-    fn prefetch_further(&self, key: u64) {
-        let (short, slot_bytes) = (self.shorten(key), self.format.slot_bytes);
-        let group = self.home(short);
-        let head = self.head(group);
-        let slot = (matching(head, short as u8) | 1 << (head[SLOTS] & 15)).trailing_zeros() as usize;
-        prefetch(self.bytes, group + HEAD + slot * slot_bytes);
-        prefetch(self.bytes, group + HEAD + (slot + 1) * slot_bytes);
+        prefetch(self.bytes, group + self.format.group_bytes);
+        prefetch(self.bytes, group + self.format.group_bytes + HEAD);
     }
 
     #[inline(always)]
