@@ -4,6 +4,7 @@ use std::array::from_fn;
 
 use multiversion::multiversion;
 
+use super::native::Native;
 use crate::model::set_bits;
 
 const WIRE_WORDS: usize = 8;
@@ -14,7 +15,7 @@ pub const ZEROS: usize = 0;
 pub const ONES: usize = 1;
 pub const FIRST_PORT: usize = 2;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 #[repr(align(64))]
 pub struct Wire(pub [u64; WIRE_WORDS]);
 
@@ -46,6 +47,13 @@ pub enum Ending {
     JumpIfNone(usize),
 }
 
+impl Ending {
+    /// The block that it may jump to.
+    pub fn target(self) -> Option<usize> {
+        if let Self::JumpIfAny(target) | Self::JumpIfNone(target) = self { Some(target) } else { None }
+    }
+}
+
 pub struct Block<W> {
     /// Each is `[output, condition, then, otherwise]`. With one kind of gate, running them takes no branch.
     pub gates: Vec<[W; 4]>,
@@ -55,6 +63,9 @@ pub struct Block<W> {
 
 pub struct Program {
     blocks: Vec<Block<u16>>,
+    native: Option<Native>,
+    #[cfg(test)]
+    ports: usize,
     /// A power of two.
     pub wires: usize,
 }
@@ -82,12 +93,30 @@ impl Program {
             tested: renumber(&[block.tested])[0],
             ending: block.ending,
         };
-        let blocks = blocks.into_iter().map(renumbered).collect();
-        u16::try_from(used).is_ok().then(|| Self { blocks, wires: used.next_power_of_two() })
+        let blocks: Vec<Block<u16>> = blocks.into_iter().map(renumbered).collect();
+        u16::try_from(used).ok()?;
+        let native = Native::new(&blocks, fixed, used);
+        let wires = native.as_ref().map_or(used, |native| native.wires).next_power_of_two();
+        Some(Self {
+            blocks,
+            native,
+            wires,
+            #[cfg(test)]
+            ports: fixed,
+        })
     }
 
     pub fn run(&self, wires: &mut [Wire], flags: &mut [u64]) {
-        run(&self.blocks, &mut wires[..self.wires], flags);
+        let Some(native) = &self.native else { return run(&self.blocks, &mut wires[..self.wires], flags) };
+        #[cfg(test)]
+        let mut expected = (wires[..self.wires].to_vec(), flags.to_vec());
+        native.run(wires, flags);
+        // So that tests cover both ways on one machine.
+        #[cfg(test)]
+        {
+            run(&self.blocks, &mut expected.0, &mut expected.1);
+            assert!(wires[..self.ports] == expected.0[..self.ports] && flags == expected.1);
+        }
     }
 }
 
@@ -109,7 +138,7 @@ fn last_uses(blocks: &[Block<u32>], count: usize) -> Vec<usize> {
     spans.into_iter().map(|(_, last)| last).collect()
 }
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx2"))]
 fn run(blocks: &[Block<u16>], wires: &mut [Wire], flags: &mut [u64]) {
     // Masking an index with this changes nothing, and spares its bounds check.
     let Some(last) = wires.len().checked_sub(1) else { return };
@@ -134,22 +163,29 @@ fn run(blocks: &[Block<u16>], wires: &mut [Wire], flags: &mut [u64]) {
 /// Turns 64 wires that hold a word for each lane into one wire for each bit of those words, or back.
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 pub fn transpose(column: &mut [Wire; 64]) {
-    #[inline(always)]
-    fn swap_squares<const SIZE: usize>(column: &mut [Wire; 64]) {
-        let mask = u64::MAX / ((1 << SIZE) + 1);
-        for square in column.chunks_exact_mut(2 * SIZE) {
-            let (upper, lower) = square.split_at_mut(SIZE);
-            for (upper, lower) in upper.iter_mut().zip(lower) {
-                let (a, b) = (upper.0, lower.0);
-                upper.0 = from_fn(|word| (a[word] & mask) | (b[word] << SIZE & !mask));
-                lower.0 = from_fn(|word| (b[word] & !mask) | (a[word] >> SIZE & mask));
-            }
-        }
-    }
-    swap_squares::<32>(column);
     swap_squares::<16>(column);
-    swap_squares::<8>(column);
     swap_squares::<4>(column);
-    swap_squares::<2>(column);
     swap_squares::<1>(column);
+}
+
+/// Two stages of a transposition: of the squares with a side of `2 * SIDE` bits, and then of `SIDE`.
+#[inline(always)]
+fn swap_squares<const SIDE: usize>(column: &mut [Wire; 64]) {
+    #[inline(always)]
+    fn swap(side: usize, Wire(upper): Wire, Wire(lower): Wire) -> [Wire; 2] {
+        let mask = u64::MAX / ((1 << side) + 1);
+        [
+            Wire(from_fn(|word| (upper[word] & mask) | (lower[word] << side & !mask))),
+            Wire(from_fn(|word| (lower[word] & !mask) | (upper[word] >> side & mask))),
+        ]
+    }
+    for four in 0..16 {
+        // Makes the compiler vectorise within wires. Across rounds it would use gathers, at a tenth of the speed.
+        std::hint::black_box(());
+        let at: [usize; 4] = from_fn(|row| four / SIDE * 4 * SIDE + four % SIDE + row * SIDE);
+        let [a, c] = swap(2 * SIDE, column[at[0]], column[at[2]]);
+        let [b, d] = swap(2 * SIDE, column[at[1]], column[at[3]]);
+        [column[at[0]], column[at[1]]] = swap(SIDE, a, b);
+        [column[at[2]], column[at[3]]] = swap(SIDE, c, d);
+    }
 }

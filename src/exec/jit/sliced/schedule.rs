@@ -6,6 +6,9 @@ use super::lower::Circuit;
 use super::netlist::{Assignments, Bit, Gate, HIGH, LOW, Netlist, Step};
 use super::program::{Block, Ending, FIRST_PORT, ONES, Program, ZEROS};
 
+/// Each branch computes for itself the gates that nothing before it needed, which can multiply them past this.
+const MAX_SCHEDULED: u32 = 400_000;
+
 struct Scheduler<'c> {
     netlist: &'c Netlist,
     /// By gate: whether a port or a flag depends on it.
@@ -21,7 +24,7 @@ struct Scheduler<'c> {
     leaving: Vec<usize>,
 }
 
-/// `None` if it would take too many wires.
+/// `None` if it would take too many gates or wires.
 pub fn program(circuit: &Circuit) -> Option<Program> {
     let mut scheduler = Scheduler {
         netlist: &circuit.netlist,
@@ -39,6 +42,9 @@ pub fn program(circuit: &Circuit) -> Option<Program> {
     }
     scheduler.steps(&circuit.steps);
     scheduler.label();
+    if scheduler.wire_count > MAX_SCHEDULED {
+        return None;
+    }
     Program::sharing_wires(scheduler.blocks, FIRST_PORT + circuit.ports.len(), scheduler.wire_count as usize)
 }
 
@@ -99,6 +105,7 @@ impl Scheduler<'_> {
     fn steps(&mut self, steps: &[Step]) {
         for step in steps {
             match step {
+                _ if self.wire_count > MAX_SCHEDULED => return,
                 Step::Assign(assignments) => self.assign(assignments),
                 Step::Raise(flag, bit) => {
                     let tested = self.wire(*bit);
