@@ -86,6 +86,9 @@ pub trait Worker: Send {
         1
     }
 
+    /// From now on only the `wanted` flags matter, so the work for others may be spared.
+    fn narrow(&mut self, _wanted: &[u64]) {}
+
     /// Rewrites packed states by the plan's reductions, and with `widen` by its abstractions too.
     /// Returns false if one of them faulted; that state stays as it was.
     fn reduce(&mut self, states: &mut [u64], widen: bool) -> bool;

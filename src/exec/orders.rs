@@ -25,18 +25,31 @@ pub struct Evidence<S> {
 }
 
 /// Which comparisons are wanted for a table.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Questions {
     table: TableId,
     confluence: bool,
-    survey: bool,
+    sweeps: bool,
+    overlaps: bool,
 }
 
 impl Questions {
     pub fn new(watch: &Watch, table: TableId) -> Option<Self> {
-        let confluence = watch.has(Finding::Diverges(table));
-        let survey = watch.has(Finding::SweepDiffers(table, Sweep::Ascending));
-        (confluence || survey).then_some(Self { table, confluence, survey })
+        Self::about(watch.findings(), table)
+    }
+
+    /// Those that can give one of these findings.
+    pub fn about(findings: &[Finding], table: TableId) -> Option<Self> {
+        let confluence = findings.contains(&Finding::Diverges(table));
+        let sweeps = findings.iter().any(|found| matches!(found, Finding::SweepDiffers(of, _) if *of == table));
+        let overlaps =
+            findings.iter().any(|found| matches!(found, Finding::OverlapMatters(pair) if pair.table == table));
+        (confluence || sweeps || overlaps).then_some(Self { table, confluence, sweeps, overlaps })
+    }
+
+    /// Whether a `settle` in which no rules overlap can be passed over.
+    pub fn need_an_overlap(self) -> bool {
+        !self.confluence && !self.sweeps
     }
 
     /// Compares the ways of settling from `start`, where the model itself would use `order`.
@@ -55,13 +68,20 @@ impl Questions {
         if self.confluence {
             found.extend(ways.all_orders());
         }
-        if self.survey {
-            found.extend(ways.sweeps());
-            found.extend(ways.both_sides_of_overlaps(order));
+        if self.sweeps || self.overlaps {
+            let (own, overlaps) = ways.own_course(order);
+            // Every sweep comes upon a single firing in the same way.
+            if self.sweeps && (own.fired.len() > 1 || own.end.is_none() || order != Sweep::Simultaneous) {
+                found.extend(ways.sweeps((order == Sweep::Simultaneous).then_some(own)));
+            }
+            found.extend(ways.both_sides(overlaps, order));
         }
         found
     }
 }
+
+/// The number of a choice within a course, and two rules that could fire there.
+type Overlap = (usize, (Firing, Firing));
 
 struct Ways<'a, C: Cells> {
     cells: &'a mut C,
@@ -87,8 +107,8 @@ impl<C: Cells> Ways<'_, C> {
         Course { fired, end: ends.then_some(state) }
     }
 
-    fn sweeps(&mut self) -> Vec<Evidence<C::State>> {
-        let simultaneous = self.course(Sweep::Simultaneous, |_, _| None);
+    fn sweeps(&mut self, simultaneous: Option<Course<C::State>>) -> Vec<Evidence<C::State>> {
+        let simultaneous = simultaneous.unwrap_or_else(|| self.course(Sweep::Simultaneous, |_, _| None));
         let differing = [Sweep::Ascending, Sweep::Descending].into_iter().filter_map(|order| {
             let other = self.course(order, |_, _| None);
             let finding = Finding::SweepDiffers(self.id, order);
@@ -97,9 +117,10 @@ impl<C: Cells> Ways<'_, C> {
         differing.collect()
     }
 
-    fn both_sides_of_overlaps(&mut self, order: Sweep) -> Vec<Evidence<C::State>> {
+    /// The way that the model itself takes, and the overlaps on it.
+    fn own_course(&mut self, order: Sweep) -> (Course<C::State>, Vec<Overlap>) {
         let (mut overlaps, table) = (Vec::new(), self.table);
-        self.course(order, |choice, enabled| {
+        let course = self.course(order, |choice, enabled| {
             // A rule that a third one beats is no side that could be taken.
             let can_fire = |firing: &Firing| unbeaten(table, enabled).any(|open| open == *firing);
             overlaps.extend(
@@ -107,6 +128,10 @@ impl<C: Cells> Ways<'_, C> {
             );
             None
         });
+        (course, overlaps)
+    }
+
+    fn both_sides(&mut self, overlaps: Vec<Overlap>, order: Sweep) -> Vec<Evidence<C::State>> {
         let mut found: Vec<Evidence<C::State>> = Vec::new();
         for (choice, (a, b)) in overlaps {
             let finding = Finding::OverlapMatters(Pair { table: self.id, first: a.rule, second: b.rule });

@@ -63,17 +63,18 @@ pub fn sweep<C: Cells>(
     choose: Chooser,
 ) -> Result<Vec<Firing>> {
     let count = table.cells.count();
-    let passes: Vec<Option<usize>> = match order {
-        Sweep::Simultaneous => vec![None],
-        Sweep::Ascending => (0..count).map(Some).collect(),
-        Sweep::Descending => (0..count).rev().map(Some).collect(),
-    };
     let mut fired = Vec::new();
-    for only in passes {
-        let chosen: Vec<Firing> = by_cell(&cells.enabled(state, only)?).map(&mut *choose).collect();
+    for pass in 0..if order == Sweep::Simultaneous { 1 } else { count } {
+        let only = match order {
+            Sweep::Simultaneous => None,
+            Sweep::Ascending => Some(pass),
+            Sweep::Descending => Some(count - 1 - pass),
+        };
+        let earlier = fired.len();
+        fired.extend(by_cell(&cells.enabled(state, only)?).map(&mut *choose));
+        let chosen = &fired[earlier..];
         chosen.iter().for_each(|firing| cells.change(*firing, state));
         chosen.iter().try_for_each(|firing| cells.effect(*firing, state))?;
-        fired.extend(chosen);
     }
     Ok(fired)
 }

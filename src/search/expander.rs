@@ -63,6 +63,11 @@ impl<'a> Expander<'a> {
         }
     }
 
+    /// From now on only the `wanted` flags matter.
+    pub fn narrow(&mut self, wanted: &[u64]) {
+        self.worker.narrow(wanted);
+    }
+
     /// Cuts states into the batches that `expand` takes.
     pub fn batches<'s>(&self, states: &'s [u64]) -> std::slice::Chunks<'s, u64> {
         let words = self.keyer.words;

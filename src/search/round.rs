@@ -85,6 +85,7 @@ pub struct Buffers {
 impl Crew {
     pub fn expand(&mut self, expander: &mut Expander, parts: &[Part], orders: &Orders) -> Result<(), Limit> {
         expander.audit_sample = Some(orders.audit_sample);
+        expander.narrow(orders.wanted);
         self.outboxes.iter_mut().for_each(Vec::clear);
         self.witnesses.fill(None);
         self.transitions = 0;

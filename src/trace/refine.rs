@@ -10,6 +10,8 @@ use crate::store::StoreKind;
 
 /// If only overlaps are in doubt after a search with abstractions, the next search stops at this many states.
 const STATES_TO_CONFIRM_OVERLAPS: u64 = 20_000_000;
+/// The same for a survey, whose states cost more.
+const STATES_TO_CONFIRM_SURVEY: u64 = 2_000_000;
 
 /// What to try after a trace that did not replay: of several abstractions only the first, and of one none.
 fn milder(model: &Model, reductions: &[ReductionId]) -> Vec<ReductionId> {
@@ -62,9 +64,10 @@ fn resolve_doubts(
     let is_shown = |finding: &Finding| matches!(first.evidence.get(finding), Some(Evidence::Shown(_)));
     let mut open: Vec<Vec<Finding>> = gatherer.properties.iter().map(|id| Finding::deciding(model, *id)).collect();
     open.retain(|group| group.iter().any(|finding| doubts.contains(finding)) && !group.iter().any(is_shown));
+    let most = if gatherer.properties.is_empty() { STATES_TO_CONFIRM_SURVEY } else { STATES_TO_CONFIRM_OVERLAPS };
     let settled = |is_found: &dyn Fn(Finding) -> bool, states: u64| {
         open.iter().all(|group| group.iter().copied().any(is_found))
-            && (states > STATES_TO_CONFIRM_OVERLAPS || doubts.iter().copied().all(is_found))
+            && (states > most || doubts.iter().copied().all(is_found))
     };
     let mut second = gatherer.breadth_first(reductions, resources, &settled)?;
     let is_trusted = !second.evidence.contains_key(&Finding::UnsoundReduction);

@@ -26,6 +26,11 @@ pub struct Observer<'c> {
     /// By the relevant bits, followed by the table and the sweep.
     answers: AHashMap<Vec<u64>, Vec<Finding>>,
     key: Vec<u64>,
+    /// By table: what is still open.
+    questions: Vec<Option<Questions>>,
+    /// The flags of the overlaps whose outcome is open, if nothing else is. Then a step needs observing only if it raises one.
+    pub only_after: Option<Vec<u64>>,
+    pub is_paused: bool,
 }
 
 unsafe extern "C" fn observe(memory: *mut u64, cursor: *mut u64) -> *mut u64 {
@@ -48,13 +53,41 @@ impl<'c> Observer<'c> {
             .iter()
             .map(|table| model.mask_of(table.usage.reads.union(&table.usage.writes).copied()))
             .collect();
-        Self { compiled, memory: vec![0; compiled.memory.size], relevant, answers: AHashMap::new(), key: Vec::new() }
+        let questions =
+            (0..model.tables.len()).map(|table| Questions::new(&compiled.plan.watch, TableId(table))).collect();
+        let (memory, answers) = (vec![0; compiled.memory.size], AHashMap::new());
+        Self { compiled, memory, relevant, answers, key: Vec::new(), questions, only_after: None, is_paused: false }
+    }
+
+    /// Asks only the questions that can raise one of the `wanted` flags.
+    pub fn narrow(&mut self, wanted: &[u64]) {
+        if self.compiled.probes.iter().all(Option::is_none) {
+            return;
+        }
+        let watch = &self.compiled.plan.watch;
+        let is_wanted = |(flag, _): &(usize, &Finding)| wanted[flag / 64] >> (flag % 64) & 1 == 1;
+        let open: Vec<Finding> =
+            watch.findings().iter().enumerate().filter(is_wanted).map(|(_, found)| *found).collect();
+        let questions: Vec<_> =
+            (0..self.questions.len()).map(|table| Questions::about(&open, TableId(table))).collect();
+        if questions != self.questions {
+            self.answers.clear();
+        }
+        let mut overlaps = vec![0; wanted.len()];
+        for finding in open {
+            if let Finding::OverlapMatters(pair) = finding {
+                watch.raise(Finding::Overlap(pair), &mut overlaps);
+            }
+        }
+        self.only_after = questions.iter().flatten().all(|open| open.need_an_overlap()).then_some(overlaps);
+        self.questions = questions;
     }
 
     fn observe(&mut self, memory: &mut [u64]) {
         let (compiled, at) = (self.compiled, self.compiled.memory);
         let (table, sweep) = (TableId(memory[Memory::ARGUMENTS] as usize), memory[Memory::ARGUMENTS + 1]);
-        let (Some(questions), Some(entries)) = (Questions::new(&compiled.plan.watch, table), compiled.probes[table.0])
+        let (Some(questions), Some(entries)) =
+            (self.questions[table.0].filter(|_| !self.is_paused), compiled.probes[table.0])
         else {
             return;
         };
@@ -67,7 +100,7 @@ impl<'c> Observer<'c> {
                 self.answers.clear();
             }
             let order = [Sweep::Simultaneous, Sweep::Ascending, Sweep::Descending][sweep as usize];
-            let mut probes = Probes { compiled, table, entries, memory: &mut self.memory };
+            let mut probes = Probes { compiled, table, entries, memory: &mut self.memory, probed: Vec::new(), busy: 0 };
             let found = questions.answer(compiled.model, &mut probes, order, &self.key[..self.key.len() - 2].to_vec());
             self.answers.insert(self.key.clone(), found.into_iter().map(|evidence| evidence.finding).collect());
         }
@@ -80,6 +113,10 @@ struct Probes<'a> {
     table: TableId,
     entries: [Entry; 2],
     memory: &'a mut [u64],
+    /// The state whose enabled rules are in `memory`. A sweep cell by cell asks about the same one again and again.
+    probed: Vec<u64>,
+    /// Its cells, modulo 64, on which a rule is enabled or faults.
+    busy: u64,
 }
 
 impl Probes<'_> {
@@ -94,16 +131,27 @@ impl Cells for Probes<'_> {
     type State = Vec<u64>;
 
     fn enabled(&mut self, state: &Vec<u64>, only: Option<usize>) -> Result<Vec<Firing>> {
-        self.call(self.entries[0], state);
         let table = &self.compiled.model[self.table];
+        let is_new = !self.probed.iter().eq(state);
+        if is_new {
+            self.call(self.entries[0], state);
+            self.probed.clone_from(state);
+        }
         let masks = self.memory[self.compiled.memory.masks..].chunks_exact(table.rules.len() + 1);
+        let masks = masks.take(table.cells.count().div_ceil(64));
+        if is_new {
+            self.busy = masks.clone().flatten().fold(0, |busy, cells| busy | cells);
+        }
+        if only.map_or(self.busy, |cell| self.busy >> (cell % 64) & 1) == 0 {
+            return Ok(Vec::new());
+        }
         let mut enabled = Vec::new();
-        for (chunk, masks) in masks.take(table.cells.count().div_ceil(64)).enumerate() {
+        for (chunk, masks) in masks.enumerate() {
             let considered = only.map_or(u64::MAX, |cell| u64::from(cell / 64 == chunk) << (cell % 64));
             if masks[0] & considered != 0 {
                 return Err(Error::new("a rule's condition faults"));
             }
-            for (rule, cells) in masks[1..].iter().enumerate() {
+            for (rule, cells) in masks[1..].iter().enumerate().filter(|(_, cells)| *cells & considered != 0) {
                 enabled.extend(set_bits(cells & considered).map(|lane| Firing { cell: 64 * chunk + lane, rule }));
             }
         }

@@ -35,8 +35,12 @@ impl<'c> JitWorker<'c> {
         let deadlocks: Vec<Finding> =
             Finding::deadlocks(model).filter(|found| compiled.plan.watch.has(*found)).collect();
         let room = (model.event_count() as usize + 1) * compiled.plan.stride(model);
-        // A deadlock shows only in one state's own count.
-        let batch = if deadlocks.is_empty() { (BATCH_WORDS / room).clamp(1, LARGEST_BATCH) } else { 1 };
+        // A deadlock shows only in one state's own count, and orders are compared only for the states that need it.
+        let batch = if deadlocks.is_empty() && compiled.probes.iter().all(Option::is_none) {
+            (BATCH_WORDS / room).clamp(1, LARGEST_BATCH)
+        } else {
+            1
+        };
         let (words, successors) = (model.layout.words, vec![0; batch * room]);
         Self { compiled, words, batch, memory, successors, deadlocks, observer: Observer::new(compiled), slicer: None }
     }
@@ -52,10 +56,10 @@ impl<'c> JitWorker<'c> {
             (self.slicer.get_or_insert_with(|| Slicer::new(circuits)), &mut self.memory[at.flags..at.settlers])
         })
     }
-}
 
-impl JitWorker<'_> {
-    fn run_expanders(&mut self, states: &[u64]) -> Expansion<'_> {
+    /// Returns the words of the successors.
+    fn run_expanders(&mut self, states: &[u64], unobserved: bool) -> usize {
+        self.observer.is_paused = unobserved;
         assert!(states.len().is_multiple_of(self.words) && (1..=self.batch).contains(&(states.len() / self.words)));
         let (compiled, flags) = (self.compiled, self.compiled.memory.flags..self.compiled.memory.settlers);
         self.memory[flags.clone()].fill(0);
@@ -75,18 +79,30 @@ impl JitWorker<'_> {
             .iter()
             .filter(|_| transitions == 0)
             .for_each(|finding| compiled.plan.watch.raise(*finding, flags));
-        Expansion {
-            successors: &self.successors[..(cursor.addr() - start.addr()) / size_of::<u64>()],
-            transitions,
-            flags,
-        }
+        (cursor.addr() - start.addr()) / size_of::<u64>()
     }
 }
 
 impl Worker for JitWorker<'_> {
     fn expand(&mut self, states: &[u64]) -> Expansion<'_> {
         if !self.is_worth_slicing(states.len() / self.words) {
-            return self.run_expanders(states);
+            let mut length = self.run_expanders(states, self.observer.only_after.is_some());
+            let flags = self.compiled.memory.flags..self.compiled.memory.settlers;
+            if self
+                .observer
+                .only_after
+                .iter()
+                .flatten()
+                .zip(&self.memory[flags.clone()])
+                .any(|(open, raised)| open & raised != 0)
+            {
+                length = self.run_expanders(states, false);
+            }
+            return Expansion {
+                successors: &self.successors[..length],
+                transitions: self.memory[Memory::TRANSITIONS],
+                flags: &self.memory[flags],
+            };
         }
         let (slicer, flags) = self.slicer(states.len()).expect("there are circuits");
         flags.fill(0);
@@ -96,6 +112,10 @@ impl Worker for JitWorker<'_> {
 
     fn batch(&self, states: usize) -> usize {
         if self.is_worth_slicing(states) { states } else { self.batch }
+    }
+
+    fn narrow(&mut self, wanted: &[u64]) {
+        self.observer.narrow(wanted);
     }
 
     fn reduce(&mut self, states: &mut [u64], widen: bool) -> bool {
