@@ -65,15 +65,14 @@ impl<'m> Interpreter<'m> {
         Self { model, evaluator: Evaluator::new(model), watch, findings: Vec::new(), notes: Vec::new() }
     }
 
-    /// Whether the event's condition holds. Leaves the event's arguments bound.
     pub fn enabled(&mut self, event: Event, state: &State) -> Result<bool> {
-        let action = &self.model[self.model.action_of(event)];
-        self.evaluator.bind_scalars(&action.parameters, &self.model.arguments_of(event));
-        self.evaluator.truth(&action.guard, &state.0)
+        self.evaluator.is_enabled(event, &state.0)
     }
 
     pub fn enabled_events(&mut self, state: &State) -> Vec<Event> {
-        self.model.events().filter(|event| self.enabled(*event, state).unwrap_or(false)).collect()
+        self.evaluator.on_one_state(|evaluator| {
+            evaluator.model.events().filter(|event| evaluator.is_enabled(*event, &state.0).unwrap_or(false)).collect()
+        })
     }
 
     /// Carries out an event. `None` if it is not enabled; a condition that faults gives an unfinished step.
@@ -265,29 +264,26 @@ impl Table<'_, '_> {
         let model = self.interpreter.model;
         model[model[self.id].over.field].first_slot + cell
     }
-
-    fn enter(&mut self, cell: usize) {
-        let table = &self.interpreter.model[self.id];
-        self.interpreter.evaluator.bind(table.cell, Value::Int(table.cells.lo + cell as i64));
-    }
 }
 
 impl Cells for Table<'_, '_> {
     type State = State;
 
     fn enabled(&mut self, state: &State, only: Option<usize>) -> Result<Vec<Firing>> {
-        let table = &self.interpreter.model[self.id];
-        let mut enabled = Vec::new();
-        for cell in only.map_or(0..table.cells.count(), |cell| cell..cell + 1) {
-            self.enter(cell);
-            let value = state.0[self.slot(cell)].int();
-            for (rule, candidate) in table.rules.iter().enumerate() {
-                if candidate.from == value && self.interpreter.evaluator.truth(&candidate.guard, &state.0)? {
-                    enabled.push(Firing { cell, rule });
+        let (table, first_slot) = (&self.interpreter.model[self.id], self.slot(0));
+        self.interpreter.evaluator.on_one_state(|evaluator| {
+            let mut enabled = Vec::new();
+            for cell in only.map_or(0..table.cells.count(), |cell| cell..cell + 1) {
+                evaluator.bind(table.cell, Value::Int(table.cells.lo + cell as i64));
+                let value = state.0[first_slot + cell].int();
+                for (rule, candidate) in table.rules.iter().enumerate() {
+                    if candidate.from == value && evaluator.truth(&candidate.guard, &state.0)? {
+                        enabled.push(Firing { cell, rule });
+                    }
                 }
             }
-        }
-        Ok(enabled)
+            Ok(enabled)
+        })
     }
 
     fn change(&mut self, firing: Firing, state: &mut State) {
@@ -295,9 +291,9 @@ impl Cells for Table<'_, '_> {
     }
 
     fn effect(&mut self, firing: Firing, state: &mut State) -> Result<()> {
-        self.enter(firing.cell);
-        let model = self.interpreter.model;
-        match self.interpreter.run(&model[self.id].rules[firing.rule].effect, state) {
+        let table = &self.interpreter.model[self.id];
+        self.interpreter.evaluator.bind(table.cell, Value::Int(table.cells.lo + firing.cell as i64));
+        match self.interpreter.run(&table.rules[firing.rule].effect, state) {
             Err(Stop::Fault(fault)) => Err(fault),
             // An effect cannot settle, so it cannot be endless.
             Ok(()) | Err(Stop::Endless) => Ok(()),

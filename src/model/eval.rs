@@ -1,8 +1,10 @@
 //! The meaning of expressions, on unpacked states. Constants and the reference interpreter both use it.
 
-use super::ir::{Binary, Binder, Expr, ExprKind, LocalId, Place, Quantifier};
-use super::{Members, Model, Storage, Value};
+use super::ir::{Binary, Binder, Expr, ExprKind, FunctionId, LocalId, Place, Quantifier};
+use super::{Event, Members, Model, Storage, Value};
 use crate::input::{Error, Result};
+
+const REMEMBERED_CALLS: usize = 8;
 
 /// Evaluates expressions. An `Err` is a fault, and points at the expression that caused it.
 pub struct Evaluator<'m> {
@@ -10,11 +12,25 @@ pub struct Evaluator<'m> {
     locals: Vec<Value>,
     /// Arguments that wait for the rest of their call's arguments.
     pending: Vec<Value>,
+    /// While the state stands still: for each function, some arguments with their results.
+    remembered: Vec<Vec<(Option<Value>, Value)>>,
+    is_remembering: bool,
 }
 
 impl<'m> Evaluator<'m> {
     pub fn new(model: &'m Model) -> Self {
-        Self { model, locals: Vec::new(), pending: Vec::new() }
+        Self { model, locals: Vec::new(), pending: Vec::new(), remembered: Vec::new(), is_remembering: false }
+    }
+
+    /// Does work in which every evaluation is on the same state, so that a function need not build a set twice. A rule
+    /// table or a view asks for the same sets in every cell.
+    pub fn on_one_state<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.remembered.resize(self.model.functions.len(), Vec::new());
+        self.remembered.iter_mut().for_each(Vec::clear);
+        self.is_remembering = true;
+        let result = work(self);
+        self.is_remembering = false;
+        result
     }
 
     pub fn bind(&mut self, local: LocalId, value: Value) {
@@ -40,6 +56,13 @@ impl<'m> Evaluator<'m> {
         }
         self.pending.truncate(base);
         Ok(())
+    }
+
+    /// Whether the event's condition holds. Leaves the event's arguments bound.
+    pub fn is_enabled(&mut self, event: Event, state: &[Value]) -> Result<bool> {
+        let action = &self.model[self.model.action_of(event)];
+        self.bind_scalars(&action.parameters, &self.model.arguments_of(event));
+        self.truth(&action.guard, state)
     }
 
     pub fn truth(&mut self, expr: &Expr, state: &[Value]) -> Result<bool> {
@@ -70,12 +93,21 @@ impl<'m> Evaluator<'m> {
         Ok(binder.domain.values().filter(move |value| within.is_none_or(|set| set.contains((value - lo) as usize))))
     }
 
+    #[inline(always)]
     pub fn value(&mut self, expr: &Expr, state: &[Value]) -> Result<Value> {
+        // Half of all nodes are leaves, and they cost less than a call.
+        match &expr.kind {
+            ExprKind::Const(value) => Ok(*value),
+            ExprKind::Local(local) => Ok(self.locals[local.0]),
+            _ => self.any_value(expr, state),
+        }
+    }
+
+    fn any_value(&mut self, expr: &Expr, state: &[Value]) -> Result<Value> {
         let model = self.model;
         let domain = expr.ty.domain();
         Ok(match &expr.kind {
-            ExprKind::Const(value) => *value,
-            ExprKind::Local(local) => self.locals[local.0],
+            ExprKind::Const(_) | ExprKind::Local(_) => return self.value(expr, state),
             ExprKind::Read(place) => {
                 let (field, element) = (&model[place.field], self.element(place, state)?);
                 if field.storage == Storage::Constant {
@@ -95,10 +127,7 @@ impl<'m> Evaluator<'m> {
                 self.bind(*local, value);
                 return self.value(body, state);
             }
-            ExprKind::Call(function, arguments) => {
-                self.pass(&model[*function].parameters, arguments, state)?;
-                return self.value(&model[*function].body, state);
-            }
+            ExprKind::Call(function, arguments) => return self.call(*function, arguments, state),
             ExprKind::Checked(operand) => match self.int(operand, state)? {
                 value if domain.values().contains(&value) => Value::Int(value),
                 value => return Err(outside(expr, &operand.ty.domain().show(value))),
@@ -140,6 +169,22 @@ impl<'m> Evaluator<'m> {
                 Value::Int(set.ty.domain().lo + end.ok_or_else(empty)? as i64)
             }
         })
+    }
+
+    fn call(&mut self, id: FunctionId, arguments: &[Expr], state: &[Value]) -> Result<Value> {
+        let function = &self.model[id];
+        self.pass(&function.parameters, arguments, state)?;
+        if !self.is_remembering || arguments.len() > 1 || !function.body.ty.is_set() {
+            return self.value(&function.body, state);
+        }
+        let argument = function.parameters.first().map(|parameter| self.locals[parameter.0]);
+        if let Some((_, result)) = self.remembered[id.0].iter().find(|(known, _)| *known == argument) {
+            return Ok(*result);
+        }
+        let result = self.value(&function.body, state)?;
+        self.remembered[id.0].truncate(REMEMBERED_CALLS - 1);
+        self.remembered[id.0].push((argument, result));
+        Ok(result)
     }
 
     fn for_each(

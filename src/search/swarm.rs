@@ -135,14 +135,10 @@ impl Random {
 impl<'a> Run<'a> {
     fn new(model: &'a Model, plan: &'a Plan, seed: u64, max_depth: Option<u32>, wanted: Vec<u64>) -> Self {
         let mut random = Random(scramble(seed));
-        let most_states = 1 << (12 + random.below(8));
+        let most_states = 1 << (10 + random.below(7));
         let visited = BitField::new(1, 2 * most_states as usize, 1 + random.below(3) as u32, random.below(u64::MAX));
         let most_depth = max_depth.map_or(16 << random.below(9), |most| most as usize);
-        let weights = model
-            .actions
-            .iter()
-            .map(|action| (1 << random.below(7)) as f32 / (action.events.len() as f32).sqrt())
-            .collect();
+        let weights = model.actions.iter().map(|_| (1 << random.below(7)) as f32).collect();
         Self {
             model,
             plan,
@@ -177,20 +173,24 @@ impl<'a> Run<'a> {
             self.note(expansion.flags, start, &path);
             bases.push(stack.len());
             if path.len() < self.most_depth && stack.len() < STACK_WORDS {
+                let actions: Vec<usize> =
+                    expansion.labelled(words).map(|(event, _)| self.model.action_of(event).0).collect();
                 order.clear();
-                for (index, (event, _)) in expansion.labelled(words).enumerate() {
-                    order.push((
-                        self.weights[self.model.action_of(event).0] / (1 + self.random.below(1024)) as f32,
-                        index,
-                    ));
+                // An action's instances share its weight, or one with many would crowd out all others.
+                for instances in actions.chunk_by(|a, b| a == b) {
+                    let weight = self.weights[instances[0]] / instances.len() as f32;
+                    for _ in instances {
+                        order.push((weight / (1 + self.random.below(4096)) as f32, order.len()));
+                    }
                 }
                 order.sort_by(|a, b| a.0.total_cmp(&b.0));
                 order.iter().for_each(|(_, index)| {
                     stack.extend_from_slice(&expansion.successors[index * (words + 1)..][..words + 1])
                 });
-            } else if self.random.below(16) == 0 {
+            } else if self.random.below(4) == 0 {
                 // Backing up one step at a time would spend the whole run below its first few choices.
-                let keep = 1 + self.random.below(bases.len() as u64) as usize;
+                let reach = (bases.len() >> self.random.below(u64::from(bases.len().ilog2()) + 1)) as u64;
+                let keep = 1 + self.random.below(reach) as usize;
                 stack.truncate(bases.get(keep).copied().unwrap_or(stack.len()));
             }
             loop {

@@ -123,13 +123,16 @@ impl<'m> Monitor<'m> {
     /// Starts, restarts and stops timers after a step, which ended in `ending` with its transients still set.
     fn set_timers(&mut self, time: Time, taken: Option<Event>, ending: &State) -> Result<()> {
         let (model, Situation { state, deadlines, .. }) = (self.interpreter.model, &mut self.situation);
+        let evaluator = &mut self.interpreter.evaluator;
         for timer in &model.timers {
-            for event in model[timer.action].events.clone().map(Event) {
-                if !self.interpreter.enabled(event, state)? {
+            let events = model[timer.action].events.clone().map(Event);
+            let running: Result<Vec<bool>> = evaluator
+                .on_one_state(|evaluator| events.clone().map(|event| evaluator.is_enabled(event, &state.0)).collect());
+            for (event, is_running) in events.zip(running?) {
+                if !is_running {
                     deadlines.remove(&event);
                     continue;
                 }
-                let evaluator = &mut self.interpreter.evaluator;
                 evaluator.bind_scalars(&timer.parameters, &model.arguments_of(event));
                 if taken == Some(event)
                     || !deadlines.contains_key(&event)

@@ -59,7 +59,11 @@ fn cells(evaluator: &mut Evaluator, row: &ViewRow, expr: &Expr, state: &State) -
 
 /// One panel for each type that rows run over. A cell whose expression faults shows `!`.
 pub fn draw(model: &Model, state: &State) -> Vec<Panel> {
-    let mut evaluator = Evaluator::new(model);
+    Evaluator::new(model).on_one_state(|evaluator| panels(evaluator, state))
+}
+
+fn panels(evaluator: &mut Evaluator, state: &State) -> Vec<Panel> {
+    let model = evaluator.model;
     let mut panels: Vec<(Option<&Scalar>, Panel)> = Vec::new();
     for row in &model.view {
         let domain = columns(model, row);
@@ -70,13 +74,9 @@ pub fn draw(model: &Model, state: &State) -> Vec<Panel> {
         });
         let panel = &mut panels[index].1;
         if let Some(group) = row.group.as_ref().filter(|_| panel.groups.is_empty()) {
-            panel.groups = cells(&mut evaluator, row, group, state);
+            panel.groups = cells(evaluator, row, group, state);
         }
-        panel.rows.push(Row {
-            name: row.name.clone(),
-            role: row.role,
-            cells: cells(&mut evaluator, row, &row.cell, state),
-        });
+        panel.rows.push(Row { name: row.name.clone(), role: row.role, cells: cells(evaluator, row, &row.cell, state) });
     }
     panels.into_iter().map(|(_, panel)| panel).collect()
 }
