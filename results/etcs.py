@@ -1,15 +1,12 @@
 #!/usr/bin/env python3
-"""Writes results/etcs.md. Usage: results/etcs.py [PATH_TO_RAILCHECK]"""
+"""Writes results/etcs.md."""
 
-import json
+import argparse
 import os
-import platform
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+from page import ROOT, parse_arguments, report_of, table
+
 RUNS = [
     "etcs-modes --table transitions=models/tables/mode-transitions-extract.csv",
     "etcs-modes",
@@ -21,17 +18,20 @@ RUNS = [
     "etcs-level1 -D BRAKING=2",
     "etcs-level1 -D TRAINS=4 -D BLOCKS=8",
 ]
+HEADER = ["model and options", "states", "transitions", "complete", "seconds", "properties that hold", "the others"]
+INTRODUCTION = f"""# Modes, the radio session and Level 1
+
+Written by `results/etcs.py`: one run of `railcheck check` each, on {os.cpu_count()} cores, compile time included.
+[docs/etcs.md](../docs/etcs.md) explains the models and what the violations mean.
+
+"""
 
 
-def row(program: Path, arguments: str) -> str:
-    command = [str(program), "check", *arguments.split(), "--format", "json", "--quiet"]
-    ran = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
-    if ran.returncode not in (0, 1):
-        sys.exit(f"`{arguments}` ended with exit code {ran.returncode}\n{ran.stderr}")
-    report = json.loads(ran.stdout)
+def row(program: Path, arguments: str) -> list[str]:
+    report = report_of([str(program), "check", *arguments.split()])
     properties = report["properties"]
     others = [f"`{entry['name']}` {entry['verdict']}" for entry in properties if entry["verdict"] != "holds"]
-    cells = [
+    return [
         f"`{arguments}`",
         f"{report['states']:,}",
         f"{report['transitions']:,}",
@@ -41,22 +41,9 @@ def row(program: Path, arguments: str) -> str:
         ", ".join(others),
         str(len(report["overlaps"])) if arguments.startswith("etcs-modes") else "",
     ]
-    return f"| {' | '.join(cells)} |\n"
-
-
-def main() -> None:
-    given = sys.argv[1] if sys.argv[1:] else str(ROOT / "target/release/railcheck")
-    program = Path(shutil.which(given) or given).resolve()
-    text = f"""# Modes, the radio session and Level 1
-
-Written by `results/etcs.py`: one run of `railcheck check` each, on {os.cpu_count()} cores ({platform.machine()}),
-compile time included. [docs/etcs.md](../docs/etcs.md) explains the models and what the violations mean.
-
-| model and options | states | transitions | complete | seconds | properties that hold | the others | clashes |
-|---|--:|--:|---|--:|--:|---|--:|
-"""
-    (ROOT / "results/etcs.md").write_text(text + "".join(row(program, arguments) for arguments in RUNS))
 
 
 if __name__ == "__main__":
-    main()
+    program = parse_arguments(argparse.ArgumentParser(description=__doc__), []).program
+    rows = [row(program, arguments) for arguments in RUNS]
+    (ROOT / "results/etcs.md").write_text(INTRODUCTION + table([*HEADER, "clashes"], rows))

@@ -1,0 +1,206 @@
+#!/usr/bin/env python3
+"""Writes results/scale.md: every section, or only those named. It takes about 25 minutes and 18 GB.
+
+The section `traffic` needs Open MPI, and a program built with `--features mpi`.
+"""
+
+import argparse
+import csv
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from page import ROOT, Json, parse_arguments, report_of, table, write_section
+
+INTRODUCTION = f"""# Large searches and long lines
+
+Written by `results/scale.py` on {os.cpu_count()} cores, with one run for each figure. Times and memory are those of the
+whole process, and a GB is 10^9 bytes. [docs/big-runs.md](../docs/big-runs.md) explains the modes.
+
+"""
+MPIRUN = "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,tcp"
+LOOPBACK = "--mca btl_tcp_if_include lo --mca oob_tcp_if_include lo"
+
+
+@dataclass(frozen=True)
+class Run:
+    report: Json
+    seconds: float
+    peak_bytes: int
+
+    def verdicts(self) -> str:
+        return ", ".join(f"`{entry['name']}` {entry['verdict']}" for entry in self.report["properties"])
+
+
+def run(program: Path, arguments: str, launcher: str = "") -> Run:
+    report = report_of([*launcher.split(), str(program), *arguments.split()])
+    return Run(report, report["wall_seconds"], report["peak_bytes"])
+
+
+def billions(program: Path) -> str:
+    managers = 12
+    arguments = f"check two-phase-commit -D N={managers} --memory 16G"
+    ran, expected = run(program, arguments), 6**managers + 4**managers + 2**managers
+    states, transitions = ran.report["states"], ran.report["transitions"]
+    if not ran.report["complete"] or states != expected:
+        sys.exit(f"{states} states, not {expected}; stopped by {ran.report['stopped_by']}")
+    rows = [
+        ["states", f"{states:,} of {ran.report['state_bits']} bits, which is 6^N + 4^N + 2^N"],
+        ["transitions", f"{transitions:,}"],
+        ["verdicts", ran.verdicts()],
+        ["time", f"{ran.seconds:.0f} s, or {transitions / ran.seconds / 1e6:.0f} million transitions a second"],
+        ["peak memory", f"{ran.peak_bytes / 1e9:.1f} GB, or {ran.peak_bytes / states:.1f} bytes a state"],
+        ["scratch file", f"{ran.report['scratch_bytes'] / 1e9:.1f} GB"],
+    ]
+    return f"`railcheck {arguments}`, with the exact store, to the end.\n\n{table(['measure', 'value'], rows)}"
+
+
+def memory(program: Path) -> str:
+    model, rows = "hl3 --no-reduce all", []
+    for store, mebibytes in [("exact", 100), ("exact", 1000), ("fingerprint", 200), ("bitstate", 200)]:
+        limit = "--time-limit 20s" if store == "bitstate" else ""
+        ran = run(program, f"check {model} --store {store} --memory {mebibytes}M {limit}")
+        report = ran.report
+        rows.append(
+            [
+                store,
+                str(mebibytes),
+                f"{ran.peak_bytes / 2**20:.0f}",
+                report["stopped_by"],
+                f"{report['states']:,}",
+                f"{report['transitions'] / report['states']:.1f}",
+                f"{report['states'] / ran.seconds / 1e6:.1f}",
+                f"{report['store']['bytes'] / report['states']:.1f}",
+                f"{report['scratch_bytes'] / report['states']:.1f}",
+            ]
+        )
+    header = ["store", "`--memory`, MiB", "peak, MiB", "stopped by", "states", "transitions a state"]
+    header += ["million states a second", "store, bytes a state", "scratch, bytes a state"]
+    return f"`railcheck check {model}`, whose states have {report['state_bits']} bits.\n\n{table(header, rows)}"
+
+
+def traffic(program: Path) -> str:
+    def sent() -> int:
+        line = next(line for line in Path("/proc/net/dev").read_text().splitlines() if line.strip().startswith("lo:"))
+        return int(line.partition(":")[2].split()[8])
+
+    arguments, rows = "check hl3 --layout small -D TIMERS=untimed --no-reduce all --threads 1", []
+    for ranks in (1, 2, 3):
+        before = sent()
+        report = run(program, arguments, f"{MPIRUN} {LOOPBACK} -n {ranks}").report
+        each = (sent() - before) / report["transitions"]
+        rows.append([str(ranks), f"{report['states']:,}", f"{report['seconds']:.1f}", f"{each:.1f}"])
+    return f"""`railcheck {arguments}` under `mpirun`. The ranks talk TCP over this machine's loopback
+interface, whose counter gives the bytes. A state has {report["state_bits"]} bits, and is sent as two words.
+
+{table(["ranks", "states", "seconds", "bytes sent for each transition"], rows)}"""
+
+
+def liveness(program: Path) -> str:
+    rows = []
+    for arguments in ["etcs-level1 -D TRAINS=4 -D BLOCKS=10", "benches/models/commit-ends.rail -D N=9"]:
+        ran = run(program, f"check {arguments} --memory 8G")
+        sizes = [f"{ran.report[key]:,}" for key in ("states", "transitions")]
+        rows.append([f"`{arguments}`", *sizes, ran.verdicts(), f"{ran.seconds:.0f}", f"{ran.peak_bytes / 1e9:.1f}"])
+    return table(["model", "states", "transitions", "verdicts", "seconds", "peak GB"], rows)
+
+
+def swarm(program: Path) -> str:
+    arguments = "check hl3-1c --layout munich --swarm --property collision_free"
+    found = run(program, f"{arguments} --time-limit 10m")
+    collision, traces = found.report["properties"][0], "results/traces/munich"
+    if collision["verdict"] != "violated":
+        sys.exit("the swarm found no collision")
+    again = run(program, f"{arguments} --seed {collision['seed']} --runs 1 --traces {traces}")
+    if again.report["properties"] != [collision]:
+        sys.exit("the seed gives another trace")
+    plain = run(program, "check hl3-1c --layout munich --property collision_free --time-limit 30s --memory 8G").report
+    return f"""`railcheck {arguments}` has 61 VSS and two vehicles.
+It found a collision after {found.seconds:.0f} s and {found.report["swarm_runs"]} runs, at a depth of
+{collision["steps_before_shortening"]} steps, and shortened it to
+[{len(collision["trace"])}](traces/munich/collision_free.scenario). `--seed {collision["seed"]} --runs 1` gives the same
+trace in {again.seconds:.1f} s. In 30 s a breadth-first search visits {plain["states"]:,} states and is complete to
+depth {plain["complete_to_depth"]}.
+"""
+
+
+def windows(program: Path) -> str:
+    arguments = "sweep hl3 --layout munich --windows 2 --time-limit 2m --memory 8G"
+    ran = run(program, arguments)
+    rows = [
+        [", ".join(row["varied"].values()), row["verdict"], f"{row['states']:,}", f"{row['seconds']:.1f}"]
+        for row in ran.report["rows"]
+    ]
+    return f"""`railcheck {arguments}`. This is no proof of the whole line.
+
+{table(["TTDs", "the four main properties", "states", "seconds"], rows)}"""
+
+
+def journeys() -> list[Json]:
+    """Two trains, ten sections apart, run over the Munich line. Now and then one is silent or loses its integrity."""
+    with (ROOT / "models/layouts/munich.csv").open() as file:
+        line = [(row["ttd"], row["vss"]) for row in csv.DictReader(file)]
+    events: list[Json] = []
+    for tick in range(len(line) + 10):
+        for train, at in [(1, tick), (2, tick - 10)]:
+            if not 0 <= at < len(line):
+                continue
+            (ttd, vss), behind = line[at], line[max(at - 1, 0)][0]
+            report = {"event": "report", "train": train, "front": vss, "rear": vss}
+            report["integrity"] = "lost" if at % 13 == 7 else "confirmed"
+            grant = {"event": "grant", "train": train, "eoma": line[min(at + 8, len(line) - 1)][1]}
+            step = [{"event": "enter", "train": train} if at == 0 else {"event": "occupy", "ttd": ttd}]
+            step += [] if 12 <= at % 30 <= 17 else [report, grant]
+            is_followed = train == 1 and at > 10 and line[at - 11][0] == behind
+            step += [{"event": "release", "ttd": behind}] * (behind != ttd and not is_followed)
+            events += [{"time": 20 * tick, **event} for event in step]
+    return events
+
+
+def monitor(program: Path) -> str:
+    command, latencies, fired = [str(program), "monitor", "hl3-monitor", "--layout", "munich"], [], 0
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1) as process:
+        assert process.stdin is not None and process.stdout is not None
+        for event in [{"time": 0, "event": "tick"}, *journeys()]:
+            start, answers = time.perf_counter(), list[str]()
+            process.stdin.write(json.dumps(event) + "\n")
+            while not answers or '"timer":true' in answers[-1]:
+                answers.append(process.stdout.readline())
+            latencies += [1e3 * (time.perf_counter() - start) / len(answers)] * len(answers)
+            fired += sum(len(json.loads(answer)["rules"]) for answer in answers)
+    latencies = sorted(latencies[1:])
+    figures = [statistics.mean(latencies), statistics.median(latencies), latencies[len(latencies) * 99 // 100]]
+    return f"""`railcheck monitor hl3-monitor --layout munich`: two trains over 61 VSS, with silences and losses
+of integrity. There are {len(latencies)} events, timers' expiries included, and {fired} rules fire.
+The time runs from writing a line to reading its answers, through pipes, and is shared out among the answers.
+
+{table(["mean", "median", "99th percentile"], [[f"{figure:.2f} ms" for figure in figures]])}"""
+
+
+SECTIONS: dict[str, tuple[str, Callable[[Path], str]]] = {
+    "billions": ("Two billion states", billions),
+    "memory": ("The memory limit", memory),
+    "traffic": ("Traffic between ranks", traffic),
+    "liveness": ("Liveness", liveness),
+    "swarm": ("A swarm on the Munich line", swarm),
+    "windows": ("Windows of the Munich line", windows),
+    "monitor": ("The monitor's latency", monitor),
+}
+
+
+def main() -> None:
+    arguments = parse_arguments(argparse.ArgumentParser(description=__doc__), list(SECTIONS))
+    for name in arguments.sections:
+        title, body = SECTIONS[name]
+        titles = [title for title, _ in SECTIONS.values()]
+        write_section("scale.md", INTRODUCTION, titles, f"{title}\n\n{body(arguments.program)}")
+
+
+if __name__ == "__main__":
+    main()
