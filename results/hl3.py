@@ -5,28 +5,24 @@ import argparse
 import os
 import platform
 import re
-import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from hl3_runs import ROOT, TRACES, Json, Run, Runner, Setting
+from hl3_runs import TRACES, Run, Runner, Setting
+from page import Json, parse_arguments, table, write_section
 
-PAGE = ROOT / "results/hl3.md"
 MODELS = ["hl3-1a", "hl3-1c", "hl3"]
 MAIN = ["collision_free", "within_authority", "deterministic", "loop_free"]
 SAFETY = [*MAIN, "free_means_clear", "occupied_means_alone", "silence_is_covered"]
 SETTING = ["model", "line", "options"]
 UNTIMED = "TIMERS=untimed"
 SPEED = 120
+WITHOUT_ROLLING = ["GHOSTS", "MISSIONS", "TTD_DELAY", "TTD_FAULTS", "ON_SIGHT"]
 
 
 def on(*names: str) -> str:
     return " ".join(f"{name}=true" for name in names)
-
-
-def table(header: list[str], rows: list[list[str]]) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
 
 
 def label(section: str, setting: Setting) -> str:
@@ -51,7 +47,7 @@ def summary(section: str, run: Run, properties: list[str]) -> str:
 def verdict_table(section: str, runs: list[Run]) -> str:
     def row(run: Run) -> list[str]:
         outcomes = [run.outcome(name, label(section, run.setting)) for name in MAIN]
-        cost = [f"{run.report['seconds']:.1f}", str(run.report["peak_megabytes"])]
+        cost = [f"{run.report['seconds']:.1f}", str(run.report["peak_bytes"] >> 20)]
         return [*run.setting.cells(), *outcomes, run.extent(), *cost]
 
     return table([*SETTING, *(f"`{name}`" for name in MAIN), "states", "s", "MB"], [row(run) for run in runs])
@@ -75,24 +71,30 @@ def verdicts(runner: Runner) -> str:
 
 
 def largest(runner: Runner) -> str:
-    def check(setting: Setting, properties: list[str], file: str = "") -> Run:
-        return runner.check(setting, properties, file, seconds=600, threads=2)
-
-    main = [check(Setting("hl3"), MAIN), check(Setting("hl3-1a", "extended", UNTIMED), MAIN)]
+    everything = on(*WITHOUT_ROLLING)
+    main = [
+        runner.check(setting, MAIN, seconds=seconds, threads=2)
+        for setting, seconds in [
+            (Setting("hl3"), 30),
+            (Setting("hl3-1a", "extended", UNTIMED), 600),
+            (Setting("hl3-1a", "principles", f"TRAINS=3 {UNTIMED}"), 600),
+            (Setting("hl3-1a", "small", f"{UNTIMED} {everything} {on('ROLLING')}"), 120),
+        ]
+    ]
     overlaps = ", ".join("/".join(overlap["rules"]) for overlap in main[1].report["overlaps"] if overlap["confirmed"])
-    everything = on("GHOSTS", "MISSIONS", "TTD_DELAY", "ON_SIGHT")
     settings = [
         Setting("hl3", "principles", "TRAINS=3"),
-        Setting("hl3", "medium", f"TRAINS=3 {UNTIMED}"),
+        Setting("hl3", "principles", f"TRAINS=3 {UNTIMED}"),
+        Setting("hl3", "medium", "TRAINS=4"),
         Setting("hl3", "medium", everything),
     ]
-    runs = [check(setting, SAFETY, "further") for setting in settings]
+    runs = [runner.check(setting, SAFETY, "further", seconds=300, threads=2) for setting in settings]
     rows = [
         [*run.setting.cells(), summary("largest", run, SAFETY), run.extent(), f"{run.report['seconds']:.0f}"]
         for run in runs
     ]
-    return f"""On two threads, with limits of 10 minutes and 8 GB. The second row is the setting that
-Arcaini et al. could not exhaust with SPIN, in our model of it. Its overlaps: {overlaps}.
+    return f"""On two threads, with at most 8 GB. The second row is the setting that Arcaini et al. could not
+exhaust with SPIN, in our model of it. Its overlaps: {overlaps}.
 
 {verdict_table("largest", main)}
 All seven safety properties:
@@ -102,18 +104,19 @@ All seven safety properties:
 
 def disturbances(runner: Runner) -> str:
     def check(line: str, options: str) -> Run:
-        return runner.check(Setting("hl3", line, options), SAFETY, "further", seconds=90)
+        return runner.check(Setting("hl3", line, options), SAFETY, "further", seconds=150)
 
-    each = ["GHOSTS", "MISSIONS", "TTD_DELAY", "TTD_FAULTS", "ON_SIGHT", "ROLLING"]
-    singly = [check("principles", UNTIMED)]
-    singly += [check("principles" if name in each[:3] else "medium", on(name)) for name in each]
-    singly += [check("small" if name in each[3:] else "medium", f"{UNTIMED} {on(name)}") for name in each]
+    each = [*WITHOUT_ROLLING, "ROLLING"]
+    singly = [check("principles", UNTIMED), *(check("principles", on(name)) for name in each)]
+    singly += [check("medium", f"{UNTIMED} {on(name)}") for name in each]
+    singly += [check("medium", f"TRAINS=3 {on(name)}") for name in each]
+    singly.append(check("small", f"TRAINS=3 {on('ON_SIGHT')}"))
     together = [
+        check("small", f"{UNTIMED} {on(*WITHOUT_ROLLING)}"),
+        check("small", f"TRAINS=3 {on('GHOSTS', 'MISSIONS', 'TTD_DELAY')}"),
         check("medium", on("ROLLING", "GHOSTS", "MISSIONS")),
         check("medium", on("ROLLING", "TTD_DELAY")),
-        check("small", f"TRAINS=3 {on('ROLLING')}"),
-        check("small", f"TRAINS=3 {on('GHOSTS', 'MISSIONS', 'TTD_DELAY')}"),
-        check("tiny", f"{UNTIMED} {on(*each[:5])}"),
+        check("tiny", f"TRAINS=3 {on('ROLLING', 'MISSIONS')}"),
         check("tiny", on(*each)),
     ]
     weaker = [
@@ -140,6 +143,7 @@ REMOVALS = [
     ("REPAIR_BORDER=false", "small", UNTIMED, "loop_free"),
     ("REPAIR_STALE_UNKNOWN=false", "medium", "", "confluent"),
     ("REPAIR_REOCCUPATION=false", "medium", on("GHOSTS"), "collision_free"),
+    ("REPAIR_OWN_TTD=false", "medium", f"TRAINS=3 {on('ROLLING')}", "collision_free"),
     ("REPAIR_ASSUMED_REAR=false", "medium", f"{UNTIMED} {on('TTD_DELAY')}", "collision_free"),
     ("REPAIR_ALONE=false", "small", on("ON_SIGHT"), "loop_free"),
     ("REPAIR_SHARED_AUTHORITY=false", "small", on("ON_SIGHT"), "loop_free"),
@@ -153,12 +157,27 @@ REMOVALS = [
 def repairs(runner: Runner) -> str:
     rows = []
     for removal, line, options, name in REMOVALS:
-        run = runner.check(Setting("hl3", line, f"{removal} {options}"), [name], "further", seconds=30)
+        run = runner.check(Setting("hl3", line, f"{removal} {options}"), [name], "further", seconds=120)
         outcome = run.outcome(name, "repairs-" + removal.split("=")[0].removeprefix("REPAIR_"))
         rows.append([f"`{removal}`", *Setting("hl3", line, options).cells()[1:], f"`{name}` {outcome}"])
+
+    def with_first_four(line: str, options: str, names: list[str]) -> list[str]:
+        others = " ".join(removal for removal, *_ in REMOVALS[4:])
+        run = runner.check(Setting("hl3", line, f"{options} {others}"), names, "further", seconds=120)
+        judged = f"`{names[0]}` " if len(names) == 1 else ""
+        return [line, f"`{options}`", judged + summary("repairs", run, names), run.extent()]
+
+    four = [
+        with_first_four("principles", UNTIMED, SAFETY),
+        with_first_four("medium", f"TRAINS=3 {UNTIMED}", SAFETY),
+        with_first_four("medium", UNTIMED, ["confluent"]),
+    ]
     return f"""`hl3` with one repair removed and all the others in place.
 
-{table(["removed by", "line", "options", "result"], rows)}"""
+{table(["removed by", "line", "options", "result"], rows)}
+With only the first four repairs, under disconnections and splits:
+
+{table(["line", "options", "verdicts", "states"], four)}"""
 
 
 def survey(runner: Runner, setting: Setting) -> Run:
@@ -238,9 +257,9 @@ def timers(runner: Runner) -> str:
     def check(options: str) -> Run:
         return runner.check(Setting("hl3", "medium", options), ["collision_free"])
 
-    def in_seconds(parameter: str, borders: int, line: str) -> str:
+    def in_seconds(parameter: str, borders: int) -> str:
         flags = [f"--vary={parameter}={borders}", f"--speed={SPEED}", "--max-depth=0"]
-        report = runner.run("sweep", Setting("hl3", line, "TIMERS=bounded"), flags, seconds=60).report
+        report = runner.run("sweep", Setting("hl3", "medium", "TIMERS=bounded"), flags, seconds=60).report
         return f"{report['rows'][0]['bounds_in_seconds'][parameter]:.1f}"
 
     def row(timer: str) -> list[str]:
@@ -248,13 +267,13 @@ def timers(runner: Runner) -> str:
         unbounded = check(base if timer == "MUTE" else f"{base} {parameter}=99")
         cells = [f"`{parameter}`", unbounded.outcome("collision_free", f"timers-{timer}-unbounded")]
         if unbounded.verdict("collision_free") != "violated":
-            return [*cells, "", "", "", ""]
+            return [*cells, "", "", ""]
         borders = 1
         while (run := check(f"{base} {parameter}={borders}")).verdict("collision_free") == "holds":
             borders += 1
         lost = f"{borders}: {run.outcome('collision_free', f'timers-{timer}-{borders}')}"
         safe = borders - 1
-        return [*cells, lost, str(safe), *(in_seconds(parameter, safe, line) for line in ["medium", "munich"])]
+        return [*cells, lost, str(safe), in_seconds(parameter, safe)]
 
     names = ["MUTE", "WAIT_INTEGRITY", "DISCONNECT", "INTEGRITY_LOSS", "GHOST", "SHADOW_A", "SHADOW_B"]
     rows = [row(timer) for timer in names]
@@ -264,16 +283,16 @@ def timers(runner: Runner) -> str:
     jointly = check(f"{base} {idle}").outcome("collision_free", "timers-jointly")
     at_once = [runner.check(Setting(model, "small", "TIMERS=bounded"), ["collision_free"]) for model in MODELS[:2]]
     published = [f"`{run.setting.model}` {run.outcome('collision_free', 'timers-at-once')}" for run in at_once]
-    header = ["timer", "without a bound", "first bound that fails", "largest safe bound", "s, 500 m VSS", "s, munich"]
+    header = ["timer", "without a bound", "first bound that fails", "largest safe bound", "in seconds"]
     return f"""`collision_free` of `hl3` on the medium line with `{base}`.
 One timer varies, and the others but the mute timer keep bound 0. A bound counts the VSS borders that a vehicle may
-cross while the timer runs. Seconds are at {SPEED} km/h over the shortest sections of a line; for munich they only
-convert the bound, which was not checked there.
+cross while the timer runs. Seconds are at {SPEED} km/h over this line's VSS of 500 m. Another line can have other
+bounds.
 
 {table(header, rows)}
 With no bound on any of the timers that need none alone: {jointly}.
 
-No timer value saves the published tables. With every bound 0 and the default disturbances, on the small line:
+The published tables with every bound 0 and the default disturbances, on the small line:
 {", ".join(published)}.
 """
 
@@ -313,11 +332,12 @@ def reductions(runner: Runner) -> str:
 
 
 def findings(runner: Runner) -> str:
+    def shown(run: Run, name: str, key: str) -> str:
+        return f"{' '.join(filter(None, run.setting.cells()))}, `{name}` {run.outcome(name, f'findings-{key}')}"
+
     def found(run: Run, name: str, key: str) -> str:
         status = "reproduced" if run.verdict(name) == "violated" else "**not reproduced**"
-        return (
-            f"{status}: {' '.join(filter(None, run.setting.cells()))}, `{name}` {run.outcome(name, f'findings-{key}')}"
-        )
+        return f"{status}: {shown(run, name, key)}"
 
     def check(model: str, line: str, options: str, name: str, key: str) -> str:
         return found(runner.check(Setting(model, line, options), [name], "further"), name, key)
@@ -325,11 +345,16 @@ def findings(runner: Runner) -> str:
     def undisturbed(model: str) -> str:
         names = ["only_free_and_occupied", "trains_are_covered", "occupied_has_a_train"]
         run = runner.check(Setting(model, options="TRAINS=3 DISCONNECTS=false SPLITS=false"), names, "undisturbed")
-        status = "reproduced" if run.report["verdict"] == "holds" else "**not reproduced**"
-        return f"{status} on `{model}` with 3 trains and no bound on steps: {summary('findings', run, names)}"
+        if run.report["verdict"] == "holds":
+            return f"reproduced on `{model}`, with 3 trains and any number of steps"
+        return (
+            f"**not reproduced** in full on `{model}`, where our trains may pass a whole TTD without reporting: "
+            + summary("findings", run, names)
+        )
 
     sweeps = sweep_agreement(survey(runner, Setting("hl3-1a", "medium")))
     silence = runner.check(Setting("hl3-1a", "medium", f"SPLITS=false {UNTIMED}"), ["collision_free"])
+    no_expiry = runner.check(Setting("hl3-1a", options=f"DISCONNECTS=false {UNTIMED}"), ["collision_free"], "further")
     two = runner.check(Setting("hl3-1c"), MAIN, seconds=90)
     events = two.events("collision_free")
     vehicles = sum(event.startswith(("enter", "split", "appear")) for event in events)
@@ -342,9 +367,9 @@ def findings(runner: Runner) -> str:
         [
             "A collision when a mute timer never expires",
             "Arcaini et al.",
-            check("hl3-1a", "principles", f"DISCONNECTS=false {UNTIMED}", "collision_free", "no-mute-expiry")
-            + ". No mute timer expires in that setting, but the run is not theirs. Without splits, on "
-            + f"the medium line, the verdict is: {silence.outcome('collision_free', 'findings-silence-alone')}",
+            f"By silence alone, {found(silence, 'collision_free', 'silence')}. We never grant an MA into another, so "
+            "an unreported train is protected by its own. With a split, and no mute timer expiring: "
+            + shown(no_expiry, "collision_free", "no-mute-expiry"),
         ],
         [
             "The outcome depends on the order in which sections are updated",
@@ -416,36 +441,25 @@ hazards of the principles apart from effects of our modelling.
 
 The defaults are two trains, disconnections, splits and prompt timers. The lines are tiny (3 VSS), small (4),
 medium (6), principles (8) and extended (10). States are counted after the reductions. "Violated in 7" links to a
-counterexample of 7 steps, which replays on the model that names its folder. The seven safety properties are the four
-main ones and the three invariants of `properties/hl3-further.rail`.
+counterexample of 7 steps. Replay it on the model that names its folder, with the property's file if that is not
+`properties/hl3.rail`. The seven safety properties are the four main ones and the three invariants of
+`properties/hl3-further.rail`. Where the rules can loop, "holds" covers only the runs in which they do not.
 
 """
 
 
-def write_section(runner: Runner, name: str) -> None:
-    for stale in TRACES.glob(f"*/{name}-*.scenario"):
-        stale.unlink()
-    title, body = SECTIONS[name]
-    text = f"{title}\n\n{body(runner)}"
-    old = re.split(r"^## ", PAGE.read_text(), flags=re.MULTILINE)[1:] if PAGE.exists() else []
-    parts = {part.partition("\n")[0]: part.rstrip() for part in [*old, text]}
-    PAGE.write_text(INTRODUCTION + "\n".join(f"## {parts[t]}\n" for t, _ in SECTIONS.values() if t in parts))
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-    parser.add_argument("--program", default=str(ROOT / "target/release/railcheck"))
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep reports here, and use those already there")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(SECTIONS):
-        parser.error(f"no such section: {', '.join(sorted(unknown))}")
-    if (program := shutil.which(arguments.program)) is None:
-        parser.error(f"no program {arguments.program}; build it with `cargo build --release`")
+    arguments = parse_arguments(parser, list(SECTIONS))
+    titles = [title for title, _ in SECTIONS.values()]
     with tempfile.TemporaryDirectory() as scratch:
-        runner = Runner(Path(program).resolve(), (arguments.keep or Path(scratch)).resolve())
-        for name in arguments.sections or SECTIONS:
-            write_section(runner, name)
+        runner = Runner(arguments.program, (arguments.keep or Path(scratch)).resolve())
+        for name in arguments.sections:
+            for stale in TRACES.glob(f"*/{name}-*.scenario"):
+                stale.unlink()
+            title, body = SECTIONS[name]
+            write_section("hl3.md", INTRODUCTION, titles, f"{title}\n\n{body(runner)}")
 
 
 if __name__ == "__main__":

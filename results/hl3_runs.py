@@ -2,18 +2,13 @@
 
 import hashlib
 import json
-import os
 import shutil
-import subprocess
-import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
+from page import ROOT, Json, report_of
+
 TRACES = ROOT / "results/traces"
-
-Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -91,20 +86,9 @@ class Runner:
         folder = self.store / hashlib.sha256(repr((arguments, model_code())).encode()).hexdigest()
         saved = folder / "report.json"
         if not saved.exists():
-            print("railcheck", *arguments, file=sys.stderr)
             folder.mkdir(parents=True, exist_ok=True)
-            saved.write_text(json.dumps(self.execute([*arguments, f"--traces={folder / 'traces'}"])))
+            saved.write_text(json.dumps(report_of([str(self.program), *arguments, f"--traces={folder / 'traces'}"])))
         return Run(setting, json.loads(saved.read_text()), folder)
-
-    def execute(self, arguments: list[str]) -> Json:
-        command = [str(self.program), *arguments, "--format=json", "--quiet"]
-        with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE) as process:
-            assert process.stdout is not None
-            output = process.stdout.read()
-            _, status, usage = os.wait4(process.pid, 0)
-        if os.waitstatus_to_exitcode(status) not in (0, 1, 3):
-            sys.exit(f"railcheck {' '.join(arguments)} failed")
-        return {**json.loads(output), "peak_megabytes": usage.ru_maxrss // 1024}
 
 
 def model_code() -> list[str]:
