@@ -5,6 +5,7 @@ mod checkpoints;
 mod corpus;
 mod etcs;
 mod export;
+mod hl3;
 mod layout;
 mod manual;
 mod monitor;
