@@ -115,8 +115,10 @@ struct Run<'a> {
     visited: BitField,
     most_states: u64,
     most_depth: usize,
-    /// For each action, how much this run likes it. Uneven tastes carry a run far along one kind of behaviour.
+    /// For each action, how much the run likes it for the next so many steps. Uneven tastes carry it far along one kind
+    /// of behaviour, and a change of mood joins such stretches.
     weights: Vec<f32>,
+    steps_in_mood: u64,
     wanted: Vec<u64>,
     finds: Vec<(Finding, Find)>,
     progress: Progress,
@@ -137,8 +139,8 @@ impl<'a> Run<'a> {
         let mut random = Random(scramble(seed));
         let most_states = 1 << (10 + random.below(7));
         let visited = BitField::new(1, 2 * most_states as usize, 1 + random.below(3) as u32, random.below(u64::MAX));
-        let most_depth = max_depth.map_or(16 << random.below(9), |most| most as usize);
-        let weights = model.actions.iter().map(|_| (1 << random.below(7)) as f32).collect();
+        let most_depth = max_depth.map_or(128 << random.below(6), |most| most as usize);
+
         Self {
             model,
             plan,
@@ -147,7 +149,8 @@ impl<'a> Run<'a> {
             visited,
             most_states,
             most_depth,
-            weights,
+            weights: vec![1.0; model.actions.len()],
+            steps_in_mood: 0,
             wanted,
             finds: Vec::new(),
             progress: Progress::default(),
@@ -172,7 +175,8 @@ impl<'a> Run<'a> {
             self.progress.depth = self.progress.depth.max(path.len() as u32);
             self.note(expansion.flags, start, &path);
             bases.push(stack.len());
-            if path.len() < self.most_depth && stack.len() < STACK_WORDS {
+            let goes_on = self.keep_or_change_mood();
+            if goes_on && path.len() < self.most_depth && stack.len() < STACK_WORDS {
                 let actions: Vec<usize> =
                     expansion.labelled(words).map(|(event, _)| self.model.action_of(event).0).collect();
                 order.clear();
@@ -187,7 +191,7 @@ impl<'a> Run<'a> {
                 order.iter().for_each(|(_, index)| {
                     stack.extend_from_slice(&expansion.successors[index * (words + 1)..][..words + 1])
                 });
-            } else if self.random.below(4) == 0 {
+            } else {
                 // Backing up one step at a time would spend the whole run below its first few choices.
                 let reach = (bases.len() >> self.random.below(u64::from(bases.len().ilog2()) + 1)) as u64;
                 let keep = 1 + self.random.below(reach) as usize;
@@ -207,6 +211,17 @@ impl<'a> Run<'a> {
             }
         }
         Ok(())
+    }
+
+    /// False if it is time to back up.
+    fn keep_or_change_mood(&mut self) -> bool {
+        if let Some(left) = self.steps_in_mood.checked_sub(1) {
+            self.steps_in_mood = left;
+            return true;
+        }
+        self.weights.fill_with(|| (1 << self.random.below(10)) as f32);
+        self.steps_in_mood = 2 << self.random.below(7);
+        self.progress.states == 1 || self.random.below(4) > 0
     }
 
     fn note(&mut self, flags: &[u64], start: &[u64], path: &[Event]) {
