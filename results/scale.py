@@ -112,7 +112,7 @@ def liveness(program: Path) -> str:
 
 
 def swarm(program: Path) -> str:
-    arguments = "check hl3-1c --layout munich --swarm --property collision_free"
+    arguments = "check hl3-1c --layout munich -D TRAINS=3 --swarm --property collision_free"
     found = run(program, f"{arguments} --time-limit 10m")
     collision, traces = found.report["properties"][0], "results/traces/munich"
     if collision["verdict"] != "violated":
@@ -120,8 +120,8 @@ def swarm(program: Path) -> str:
     again = run(program, f"{arguments} --seed {collision['seed']} --runs 1 --traces {traces}")
     if again.report["properties"] != [collision]:
         sys.exit("the seed gives another trace")
-    plain = run(program, "check hl3-1c --layout munich --property collision_free --time-limit 30s --memory 8G").report
-    return f"""`railcheck {arguments}` has 61 VSS and two vehicles.
+    plain = run(program, f"{arguments.replace(' --swarm', '')} --time-limit 30s --memory 8G").report
+    return f"""`railcheck {arguments}` runs on 61 VSS.
 It found a collision after {found.seconds:.0f} s and {found.report["swarm_runs"]} runs, at a depth of
 {collision["steps_before_shortening"]} steps, and shortened it to
 [{len(collision["trace"])}](traces/munich/collision_free.scenario). `--seed {collision["seed"]} --runs 1` gives the same

@@ -67,6 +67,9 @@ fn replay(args: &Args, property_files: &[PathBuf], path: &Path) -> Result<Replay
     };
     let source = read(path)?;
     let (replayed, script) = run(&source)?;
+    for name in script.beyond_one_run(&replayed.model) {
+        output::tell(&format!("note: one run cannot judge `{name}`; use `check --from {}`", path.display()));
+    }
     if !args.update || !replayed.replay.ran_to_end {
         return Ok(replayed);
     }

@@ -167,8 +167,9 @@ impl<'a> Machine<'a> {
         Self { count_rules: wanted && !has_checkpoint, ..self }
     }
 
+    /// On any rank.
     pub fn is_interrupted(&self) -> bool {
-        self.interrupted.load(std::sync::atomic::Ordering::Relaxed)
+        self.cluster.gather(self.interrupted.load(std::sync::atomic::Ordering::Relaxed)).contains(&true)
     }
 
     /// Whether this process writes the results. In a cluster only one does.
@@ -180,6 +181,7 @@ impl<'a> Machine<'a> {
     /// the first rank that exits with a code other than 0.
     pub fn conclude(&self, verdict: Verdict) -> Verdict {
         self.cluster.gather(());
+        self.cluster.finish();
         verdict
     }
 

@@ -46,6 +46,10 @@ impl Plan {
     }
 }
 
+pub fn has_flag(flags: &[u64], flag: usize) -> bool {
+    flags[flag / 64] >> (flag % 64) & 1 == 1
+}
+
 /// All that follows from a state.
 pub struct Expansion<'a> {
     /// Packed states in the order of their events, not yet reduced.
@@ -58,7 +62,7 @@ pub struct Expansion<'a> {
 
 impl Expansion<'_> {
     pub fn has(&self, flag: usize) -> bool {
-        self.flags[flag / 64] >> (flag % 64) & 1 == 1
+        has_flag(self.flags, flag)
     }
 
     /// The successors of a labelled plan, each with its event.

@@ -8,7 +8,7 @@ use super::expander::Expanders;
 use super::round::{Buffers, Crew, Inboxes, Marks, Orders, Owner, Part};
 use super::{Enough, Limit, Progress, Resources, checkpoint};
 use crate::exec::{Engine, Finding, Plan};
-use crate::input::Result;
+use crate::input::{Error, Result};
 use crate::model::Model;
 use crate::store::{Bank, Coverage, Geometry, Keyer, Log, Occupancy, Scratch, StoreKind};
 
@@ -90,6 +90,13 @@ pub struct Summary {
     pub warnings: Vec<String>,
 }
 
+impl Summary {
+    /// Every reachable state was visited, with certainty. Only a lossy store has a coverage.
+    pub fn is_exhaustive(&self) -> bool {
+        self.limit.is_none() && self.coverage.is_none()
+    }
+}
+
 pub struct Search<'a> {
     pub(super) model: &'a Model,
     pub(super) plan: &'a Plan,
@@ -122,6 +129,9 @@ impl<'a> Search<'a> {
             .as_ref()
             .map_or((4 * all_threads).next_power_of_two().ilog2().clamp(8, 20), checkpoint::Saved::shard_bits);
         let shards = 1 << shard_bits;
+        if cluster.size() > shards {
+            return Err(Error::new(format!("this search has {shards} shards, too few for {} ranks", cluster.size())));
+        }
         let memory = cluster.least(Some(resources.memory)).unwrap_or(resources.memory);
         let shard_bytes = match resources.store {
             StoreKind::Bitstate { .. } => saved

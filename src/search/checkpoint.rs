@@ -43,10 +43,10 @@ struct Header {
 
 fn digests(model: &Model, plan: &Plan) -> [u64; SUBJECTS.len()] {
     let params = model.params.iter().map(|param| format!("{}={}", param.name, param.value));
-    let rows = model.data.iter().flat_map(|table| table.rows.iter().map(|(values, _)| format!("{values:?}")));
+    let tables = model.data.iter().map(|table| table.source.text.clone());
     [
         digest(model.sources.iter().map(|source| &source.text)),
-        digest(params.chain(rows)),
+        digest(params.chain(tables)),
         digest(model.initial_states.iter().flatten().map(|word| word.to_le_bytes())),
         digest(plan.watch.findings().iter().map(|finding| format!("{finding:?}"))),
         digest(plan.reductions.iter().map(|id| &model[*id].name)),

@@ -2,25 +2,30 @@
 
 use bincode::{Decode, Encode};
 
-use crate::input::Result;
+use crate::input::{Error, Result};
 
 /// The variables in which Open MPI, MPICH and Slurm's `srun` tell a process how many were started together.
 const SIZE_VARIABLES: [&str; 2] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"];
 
 /// The cluster that this process was started in.
 pub fn join() -> Result<Box<dyn Cluster>> {
-    let size = SIZE_VARIABLES.iter().find_map(|name| std::env::var(name).ok());
-    #[cfg(feature = "mpi")]
-    if size.is_some() || std::env::var_os("PMIX_RANK").is_some() {
-        return Ok(Box::new(super::mpi::Mpi::join()?));
+    let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
+    let (size, rank) = (SIZE_VARIABLES.into_iter().find_map(number), number("PMIX_RANK"));
+    let (cluster, cause, hint): (Box<dyn Cluster>, _, _) = match (size, rank) {
+        (None, None) => return Ok(Box::new(Alone)),
+        #[cfg(feature = "mpi")]
+        _ => (
+            Box::new(super::mpi::Mpi::join()?),
+            "cannot reach the others",
+            "use the launcher of the MPI that it was built with",
+        ),
+        #[cfg(not(feature = "mpi"))]
+        _ => (Box::new(Alone), "was built without MPI", "build it with `--features mpi`"),
+    };
+    if size.is_some_and(|size| size != cluster.size()) || rank.is_some_and(|rank| rank >= cluster.size()) {
+        return Err(Error::new(format!("this is one of several ranks, but it {cause}")).hint(hint.to_owned()));
     }
-    match size {
-        Some(size) if size != "1" => {
-            Err(crate::input::Error::new(format!("this is one of {size} ranks, but it was built without MPI"))
-                .hint("build it with `--features mpi`".to_owned()))
-        }
-        _ => Ok(Box::new(Alone)),
-    }
+    Ok(cluster)
 }
 
 pub trait Cluster: Sync {
@@ -32,6 +37,9 @@ pub trait Cluster: Sync {
     fn ranks_on_this_host(&self) -> usize {
         1
     }
+
+    /// Says that all ranks have come to their end together.
+    fn finish(&self) {}
 
     /// Sends one message to each rank, and returns the one from each.
     fn exchange(&self, outgoing: Vec<Vec<u64>>) -> Vec<Vec<u64>>;

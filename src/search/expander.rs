@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::exec::{Engine, Expansion, Finding, Plan, Worker};
-use crate::model::ir::{ActionId, PropertyId};
+use crate::exec::{Engine, Expansion, Finding, Interpreter, Plan, Watch, Worker};
+use crate::model::ir::{ActionId, PropertyId, TableId};
 use crate::model::{Event, Model, PropertyKind};
 use crate::store::{Keyer, scramble};
 
@@ -34,6 +34,8 @@ pub struct Expander<'a> {
     commuting: Vec<PropertyId>,
     /// The flags on which a state and its representative must agree.
     essential: Vec<u64>,
+    /// The flags of a step without a successor.
+    breaking: Vec<u64>,
     successors: Vec<u64>,
     flags: Vec<u64>,
 }
@@ -48,6 +50,9 @@ impl<'a> Expander<'a> {
             .iter()
             .filter(|finding| !is_incidental(finding))
             .for_each(|finding| plan.watch.raise(*finding, &mut essential));
+        let mut breaking = vec![0; plan.watch.flag_words()];
+        let endless = (0..model.tables.len()).map(|table| Finding::Endless(TableId(table)));
+        endless.chain([Finding::StepFault]).for_each(|finding| plan.watch.raise(finding, &mut breaking));
         let commuting = model.property_ids().filter(|id| plan.watch.has(Finding::NotCommuting(*id))).collect();
         let (worker, keyer) = (engine.worker(), Keyer::new(model.layout.bits));
         Self {
@@ -58,6 +63,7 @@ impl<'a> Expander<'a> {
             audit_sample: None,
             commuting,
             essential,
+            breaking,
             successors: Vec::new(),
             flags: Vec::new(),
         }
@@ -129,7 +135,8 @@ impl<'a> Expander<'a> {
         self.worker.reduce(states, true) && passes
     }
 
-    /// A reduction must keep a state's findings, and its successors up to reduction. An abstraction may add findings.
+    /// A reduction must keep a state's findings, and its successors up to reduction. An abstraction may add findings,
+    /// but must not make a step break off.
     fn audit(&mut self, state: &[u64]) -> bool {
         let [exact, widened] = [false, true].map(|widen| {
             let mut representative = state.to_vec();
@@ -140,9 +147,15 @@ impl<'a> Expander<'a> {
             return true;
         }
         let own = self.behaviour(state, &exact);
-        (exact == state || own == self.behaviour(&exact, &exact))
-            && (widened == exact
-                || own.0.iter().zip(self.behaviour(&widened, &widened).0).all(|(own, wide)| own & !wide == 0))
+        if exact != state && own != self.behaviour(&exact, &exact) {
+            return false;
+        }
+        widened == exact || {
+            let wide = self.behaviour(&widened, &widened).0;
+            let may_break_off = wide.iter().zip(&self.breaking).any(|(wide, breaking)| wide & breaking != 0);
+            own.0.iter().zip(wide).all(|(own, wide)| own & !wide == 0)
+                && !(may_break_off && breaks_a_step(self.model, &exact, &widened))
+        }
     }
 
     /// A state's essential findings, and where it can go besides its own representative.
@@ -160,6 +173,17 @@ impl<'a> Expander<'a> {
                 .collect(),
         )
     }
+}
+
+/// Whether an event has a successor in a state, and breaks off in the one that stands for it.
+fn breaks_a_step(model: &Model, state: &[u64], representative: &[u64]) -> bool {
+    let (nothing, [state, representative]) =
+        (Watch::default(), [state, representative].map(|words| model.unpack(words)));
+    let mut interpreter = Interpreter::new(model, &nothing);
+    interpreter.enabled_events(&state).into_iter().any(|event| {
+        interpreter.step(event, &representative).is_some_and(|step| !step.finished)
+            && interpreter.after(event, &state).is_some()
+    })
 }
 
 /// The first two events that violate a `commutes` property in a state. `steps` gives a state's labelled successors.

@@ -8,7 +8,7 @@ use super::breadth_first::Search;
 use super::paths::pieces;
 use super::round::disk;
 use super::{Limit, Resources};
-use crate::exec::{Engine, Plan};
+use crate::exec::{Engine, Plan, has_flag};
 use crate::model::{Event, Model};
 use crate::store::Keyer;
 
@@ -147,9 +147,7 @@ impl Graph {
     }
 
     pub fn has_flag(&self, node: u32, flag: usize) -> bool {
-        self.batches[node as usize / BATCH].flags[node as usize % BATCH * self.flag_words + flag / 64] >> (flag % 64)
-            & 1
-            == 1
+        has_flag(&self.batches[node as usize / BATCH].flags[node as usize % BATCH * self.flag_words..], flag)
     }
 
     /// A shortest path from one of `starts`, through `allowed` nodes, to a wanted one: its first node and its edges.

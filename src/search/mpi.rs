@@ -3,6 +3,9 @@
 //! MPI's default error handler aborts the whole job, and every round is a collective call. So when a rank is lost, no
 //! other can go on to a verdict.
 
+use std::mem::ManuallyDrop;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use mpi::datatype::{Partition, PartitionMut};
 use mpi::environment::Universe;
 use mpi::traits::{Communicator, CommunicatorCollectives};
@@ -12,7 +15,8 @@ use super::cluster::Cluster;
 use crate::input::{Error, Result};
 
 pub struct Mpi {
-    universe: Universe,
+    universe: ManuallyDrop<Universe>,
+    is_finished: AtomicBool,
 }
 
 // SAFETY: MPI was started for calls from any one thread at a time, and a search makes its calls between its parallel parts.
@@ -22,7 +26,9 @@ impl Mpi {
     /// Joins the job. Calls may come from any thread, but one at a time.
     pub fn join() -> Result<Self> {
         match mpi::initialize_with_threading(Threading::Serialized) {
-            Some((universe, threading)) if threading >= Threading::Serialized => Ok(Self { universe }),
+            Some((universe, threading)) if threading >= Threading::Serialized => {
+                Ok(Self { universe: ManuallyDrop::new(universe), is_finished: AtomicBool::new(false) })
+            }
             _ => Err(Error::new("this MPI library cannot be used beside threads")),
         }
     }
@@ -38,6 +44,16 @@ impl Mpi {
     }
 }
 
+/// After an error on one rank, finalising would wait for ever for the others. Leaving without it ends the job.
+impl Drop for Mpi {
+    fn drop(&mut self) {
+        if *self.is_finished.get_mut() {
+            // SAFETY: the universe is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.universe) };
+        }
+    }
+}
+
 impl Cluster for Mpi {
     fn rank(&self) -> usize {
         self.universe.world().rank() as usize
@@ -49,6 +65,10 @@ impl Cluster for Mpi {
 
     fn ranks_on_this_host(&self) -> usize {
         self.universe.world().split_shared(0).size() as usize
+    }
+
+    fn finish(&self) {
+        self.is_finished.store(true, Ordering::Relaxed);
     }
 
     fn exchange(&self, outgoing: Vec<Vec<u64>>) -> Vec<Vec<u64>> {

@@ -1,8 +1,8 @@
 //! One round of the breadth-first search.
 //!
 //! First each crew expands the next segment of its shards' frontiers, and sorts the successors by the shard that owns
-//! them. Then each shard takes in its candidates, ordered by the shard they came from. That order is the same for any
-//! number of threads and ranks, so even a lossy store gives the same results. A round in bulk mixes the shards of a
+//! them. Then each shard takes in its candidates, ordered by the shard they came from. That order does not depend on
+//! the number of threads and ranks, so even a lossy store gives the same results. A round in bulk mixes the shards of a
 //! crew, so there the candidates of a lossy store are sorted instead.
 
 use std::io;
@@ -132,6 +132,12 @@ impl Crew {
                         .iter()
                         .filter(|flag| own.has(**flag))
                         .for_each(|flag| Witness::offer(&mut self.witnesses[*flag], orders.depth, key, state));
+                }
+            }
+            // Were an engine to raise a flag for the batch and for none of its states, this would fail to replay.
+            for flag in flags {
+                if self.witnesses[flag].is_none() {
+                    Witness::offer(&mut self.witnesses[flag], orders.depth, u64::MAX, &batch[..words]);
                 }
             }
         }

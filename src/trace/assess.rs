@@ -109,7 +109,7 @@ pub fn assess(model: &Model, request: &Request, resources: &Resources) -> Result
         None => exhaustively(&gatherer, &mut reductions, resources, &enough)?,
     };
 
-    let complete = gathered.summary.limit.is_none() && resources.store == StoreKind::Exact;
+    let complete = gathered.summary.is_exhaustive();
     let judge = |id: PropertyId| judge(model, id, &gathered, complete);
     let mut judgements: Vec<Judgement> = asked.iter().copied().map(judge).collect();
     // A step that broke off is never passed over in silence.

@@ -10,7 +10,6 @@ use crate::model::ir::{PropertyId, ReductionId};
 use crate::model::{Model, PropertyKind};
 use crate::search::swarm::Swarm;
 use crate::search::{Enough, Graph, Limit, Resources, Search, Summary, Witness};
-use crate::store::StoreKind;
 
 #[derive(Clone, Debug)]
 pub enum Evidence {
@@ -104,7 +103,7 @@ impl Gatherer<'_> {
             };
             gathered.evidence.insert(finding, evidence);
         }
-        if gathered.summary.limit.is_none() && resources.store == StoreKind::Exact {
+        if gathered.summary.is_exhaustive() {
             self.liveness(&search, reductions, resources, &mut gathered)?;
         }
         Ok(gathered)

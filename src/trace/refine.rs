@@ -6,7 +6,6 @@ use crate::input::Result;
 use crate::model::Model;
 use crate::model::ir::ReductionId;
 use crate::search::{Checkpoints, Enough, Limit, Resources};
-use crate::store::StoreKind;
 
 /// If only overlaps are in doubt after a search with abstractions, the next search stops at this many states.
 const STATES_TO_CONFIRM_OVERLAPS: u64 = 20_000_000;
@@ -35,31 +34,39 @@ pub fn exhaustively(
     let model = gatherer.model;
     let mut gathered = gatherer.breadth_first(reductions, resources, enough)?;
     let afresh = Resources { checkpoints: Checkpoints::default(), ..resources.clone() };
-    let (next, has_doubts) = (milder(model, reductions), !in_doubt(&gathered).is_empty());
-    if gathered.evidence.contains_key(&Finding::UnsoundReduction) || (has_doubts && next == *reductions) {
+    let (next, doubts) = (milder(model, reductions), in_doubt(&gathered));
+    let is_trusted = if gathered.evidence.contains_key(&Finding::UnsoundReduction) {
+        false
+    } else if doubts.is_empty() {
+        true
+    } else if next == *reductions {
+        false
+    } else if gathered.summary.limit == Some(Limit::Decided) {
+        // An abstraction that was stopped early has shown nothing to hold, so the whole question is open again.
+        *reductions = next;
+        return exhaustively(gatherer, reductions, &afresh, enough);
+    } else {
+        resolve_doubts(gatherer, &mut gathered, &next, &afresh)?
+    };
+    if !is_trusted {
         let names: Vec<&str> = reductions.drain(..).map(|id| model[id].name.as_str()).collect();
         gathered = gatherer.breadth_first(&[], &afresh, enough)?;
         gathered.summary.warnings.push(format!(
             "the reductions ({}) failed their audit, so the search was made without them",
             names.join(", ")
         ));
-    } else if has_doubts && gathered.summary.limit == Some(Limit::Decided) {
-        // An abstraction that was stopped early has shown nothing to hold, so the whole question is open again.
-        *reductions = next;
-        gathered = exhaustively(gatherer, reductions, &afresh, enough)?;
-    } else if has_doubts {
-        resolve_doubts(gatherer, &mut gathered, &next, &afresh)?;
     }
     Ok(gathered)
 }
 
 /// Searches again under milder reductions, to show or rule out the findings of `first` that did not replay.
+/// False if that shows the reductions to be wrong.
 fn resolve_doubts(
     gatherer: &Gatherer,
     first: &mut Gathered,
     reductions: &[ReductionId],
     resources: &Resources,
-) -> Result<()> {
+) -> Result<bool> {
     let (model, doubts) = (gatherer.model, in_doubt(first));
     let is_shown = |finding: &Finding| matches!(first.evidence.get(finding), Some(Evidence::Shown(_)));
     let mut open: Vec<Vec<Finding>> = gatherer.properties.iter().map(|id| Finding::deciding(model, *id)).collect();
@@ -69,19 +76,22 @@ fn resolve_doubts(
         open.iter().all(|group| group.iter().copied().any(is_found))
             && (states > most || doubts.iter().copied().all(is_found))
     };
-    let mut second = gatherer.breadth_first(reductions, resources, &settled)?;
-    let is_trusted = !second.evidence.contains_key(&Finding::UnsoundReduction);
-    let is_complete = is_trusted && second.summary.limit.is_none() && resources.store == StoreKind::Exact;
-    let is_still_in_doubt = in_doubt(&second).iter().any(|finding| doubts.contains(finding));
-    for finding in &doubts {
-        match second.evidence.remove(finding) {
-            Some(evidence) => drop(first.evidence.insert(*finding, evidence)),
-            None if is_complete => drop(first.evidence.remove(finding)),
-            None => {}
-        }
+    let second = gatherer.breadth_first(reductions, resources, &settled)?;
+    let was_missed = |(finding, evidence): (&Finding, &Evidence)| {
+        evidence.trace().is_some() && !first.evidence.contains_key(finding) && first.summary.is_exhaustive()
+    };
+    if second.evidence.contains_key(&Finding::UnsoundReduction) || second.evidence.iter().any(was_missed) {
+        return Ok(false);
     }
-    if !is_trusted {
-        first.summary.limit = second.summary.limit.or(Some(Limit::Decided));
+    let is_still_in_doubt = in_doubt(&second).iter().any(|finding| doubts.contains(finding));
+    if second.summary.is_exhaustive() {
+        first.evidence.retain(|finding, _| !doubts.contains(finding));
+    }
+    // All else that it saw counts too, such as a fault or a `settle` with too many orders.
+    for (finding, evidence) in second.evidence {
+        if doubts.contains(&finding) || !first.evidence.contains_key(&finding) {
+            first.evidence.insert(finding, evidence);
+        }
     }
     let (states, next) = (second.summary.states, milder(model, reductions));
     let means = reductions.iter().find(|id| model[**id].widens);
@@ -90,8 +100,5 @@ fn resolve_doubts(
         .summary
         .warnings
         .push(format!("a trace found under an abstraction did not replay, so {states} states were searched {means}"));
-    if is_trusted && is_still_in_doubt && next != reductions {
-        resolve_doubts(gatherer, first, &next, resources)?;
-    }
-    Ok(())
+    if is_still_in_doubt && next != reductions { resolve_doubts(gatherer, first, &next, resources) } else { Ok(true) }
 }

@@ -87,6 +87,14 @@ impl Script {
         })
     }
 
+    /// The properties that it names and that only a search can judge.
+    pub fn beyond_one_run<'m>(&self, model: &'m Model) -> Vec<&'m str> {
+        let properties = self.judged.iter().map(|id| &model[*id]);
+        let beyond = properties
+            .filter(|property| matches!(property.kind, PropertyKind::Recoverable(_) | PropertyKind::Reachable(_)));
+        beyond.map(|property| property.name.as_str()).collect()
+    }
+
     /// The events that end a line and that no `expect row` follows, each with the number of its frame.
     pub fn events_without_rows(&self) -> Vec<(usize, &Span)> {
         let (mut found, mut frame): (Vec<(usize, &Span)>, usize) = (Vec::new(), 0);

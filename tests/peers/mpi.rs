@@ -75,6 +75,12 @@ fn a_checkpoint_moves_between_numbers_of_ranks() {
 }
 
 #[test]
+fn an_error_on_one_rank_ends_the_job() {
+    let folder = Folder::with(&[("m.rail", MODEL), ("out/not_all_heard.scenario/in-the-way", "")]);
+    on_ranks(&folder, 2, "check m.rail --traces out").exits(2).says("cannot write");
+}
+
+#[test]
 fn a_lost_rank_fails_the_run() {
     let folder = Folder::new();
     let mut job = mpirun(&folder, 2, "check two-phase-commit -D N=12 --memory 2G --time-limit 1m --checkpoint saved");

@@ -103,6 +103,16 @@ fn a_checkpoint_that_does_not_fit_is_refused_with_the_cause() {
 }
 
 #[test]
+fn a_checkpoint_is_refused_after_the_names_in_a_table_change() {
+    let model =
+        "table t = \"t.csv\" { name: unique Name }\nenum Name from t\nvar n: 0..9\naction up when n < 9 { n += 1 }";
+    let folder = Folder::with(&[("m.rail", model), ("t.csv", "name\nA\nB\n")]);
+    folder.run("check m.rail --max-depth 2 --checkpoint saved").exits(3);
+    folder.write("t.csv", "name\nB\nA\n");
+    folder.run("check m.rail --resume saved").exits(2).says("other parameters or tables");
+}
+
+#[test]
 fn a_write_that_fails_leaves_the_last_good_checkpoint() {
     let folder = Folder::new();
     folder.run("check two-phase-commit -D N=7 --max-depth 3 --checkpoint saved").exits(3);

@@ -67,6 +67,9 @@ fn every_saved_counterexample_shows_its_violation_when_replayed() {
             // One run cannot show that no run recovers, and a witness violates nothing of its own.
             if property["kind"] == "reachable" || property["kind"] == "recoverable" {
                 assert!(ran.code != 2 && !ran.stdout.contains("not enabled"), "{ran:?}");
+                if property["kind"] == "recoverable" {
+                    ran.says("one run cannot judge");
+                }
             } else {
                 ran.exits(1).says(&format!("`{name}` is violated"));
             }

@@ -32,9 +32,14 @@ impl Machine {
         let mut flags = settings::builder();
         // The graph has already shared and folded what Cranelift's optimiser would.
         let verify = if cfg!(debug_assertions) { "true" } else { "false" };
-        for (name, value) in
-            [("opt_level", "none"), ("enable_verifier", verify), ("is_pic", "false"), ("unwind_info", "false")]
-        {
+        for (name, value) in [
+            ("opt_level", "none"),
+            ("enable_verifier", verify),
+            ("is_pic", "false"),
+            ("unwind_info", "false"),
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
+        ] {
             flags.set(name, value).map_err(|error| text(&error))?;
         }
         let isa = cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| text(&error))?;

@@ -5,9 +5,9 @@ use ahash::AHashMap;
 use super::Compiled;
 use super::machine::Entry;
 use super::program::Memory;
-use crate::exec::Finding;
 use crate::exec::orders::Questions;
 use crate::exec::sweeps::{Cells, Firing};
+use crate::exec::{Finding, has_flag};
 use crate::input::{Error, Result};
 use crate::model::ir::{Sweep, TableId};
 use crate::model::{Value, set_bits};
@@ -65,7 +65,7 @@ impl<'c> Observer<'c> {
             return;
         }
         let watch = &self.compiled.plan.watch;
-        let is_wanted = |(flag, _): &(usize, &Finding)| wanted[flag / 64] >> (flag % 64) & 1 == 1;
+        let is_wanted = |(flag, _): &(usize, &Finding)| has_flag(wanted, *flag);
         let open: Vec<Finding> =
             watch.findings().iter().enumerate().filter(is_wanted).map(|(_, found)| *found).collect();
         let questions: Vec<_> =

@@ -193,11 +193,19 @@ impl Checker<'_> {
     }
 
     fn is_disturbed(&self, property: &Property, reduction: &Usage) -> bool {
-        let condition = match &property.kind {
-            PropertyKind::Invariant { claim, .. } => &claim.condition,
-            PropertyKind::Reachable(goal) | PropertyKind::Recoverable(goal) => goal,
+        let model = &*self.model;
+        let reads = match &property.kind {
+            PropertyKind::Invariant { claim, .. } => Usage::of_expr(model, &claim.condition).reads,
+            PropertyKind::Reachable(goal) | PropertyKind::Recoverable(goal) => Usage::of_expr(model, goal).reads,
+            PropertyKind::Deterministic(table) | PropertyKind::LoopFree(table) | PropertyKind::Confluent(table) => {
+                &model[*table].usage.reads | &model[*table].usage.writes
+            }
+            PropertyKind::Assertion => {
+                let usages = model.actions.iter().map(|action| Usage::of_block(model, &action.body));
+                usages.filter(|usage| usage.asserts).flat_map(|usage| usage.reads).collect()
+            }
             _ => return false,
         };
-        !property.preserved && !Usage::of_expr(self.model, condition).reads.is_disjoint(&reduction.writes)
+        !property.preserved && !reads.is_disjoint(&reduction.writes)
     }
 }
