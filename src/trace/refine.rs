@@ -12,6 +12,9 @@ const STATES_TO_CONFIRM_OVERLAPS: u64 = 20_000_000;
 /// The same for a survey, whose states cost more.
 const STATES_TO_CONFIRM_SURVEY: u64 = 2_000_000;
 
+/// The audit cannot see an abstraction lose a run, so its result is compared with so many states searched without it.
+const STATES_TO_PROBE: u64 = 10_000;
+
 /// What to try after a trace that did not replay: of several abstractions only the first, and of one none.
 fn milder(model: &Model, reductions: &[ReductionId]) -> Vec<ReductionId> {
     let abstractions: Vec<ReductionId> = reductions.iter().copied().filter(|id| model[*id].widens).collect();
@@ -35,7 +38,9 @@ pub fn exhaustively(
     let mut gathered = gatherer.breadth_first(reductions, resources, enough)?;
     let afresh = Resources { checkpoints: Checkpoints::default(), ..resources.clone() };
     let (next, doubts) = (milder(model, reductions), in_doubt(&gathered));
-    let is_trusted = if gathered.evidence.contains_key(&Finding::UnsoundReduction) {
+    let is_trusted = if gathered.evidence.contains_key(&Finding::UnsoundReduction)
+        || fails_probe(gatherer, &gathered, reductions, &afresh)?
+    {
         false
     } else if doubts.is_empty() {
         true
@@ -59,6 +64,22 @@ pub fn exhaustively(
     Ok(gathered)
 }
 
+/// Whether a search that should have found everything lacks something that another has shown.
+fn has_missed(first: &Gathered, second: &Gathered) -> bool {
+    let mut shown = second.evidence.iter().filter(|(_, evidence)| evidence.trace().is_some());
+    first.summary.is_exhaustive() && shown.any(|(finding, _)| !first.evidence.contains_key(finding))
+}
+
+fn fails_probe(
+    gatherer: &Gatherer,
+    first: &Gathered,
+    reductions: &[ReductionId],
+    resources: &Resources,
+) -> Result<bool> {
+    let is_needed = first.summary.is_exhaustive() && reductions.iter().any(|id| gatherer.model[*id].widens);
+    Ok(is_needed && has_missed(first, &gatherer.breadth_first(&[], resources, &|_, states| states > STATES_TO_PROBE)?))
+}
+
 /// Searches again under milder reductions, to show or rule out the findings of `first` that did not replay.
 /// False if that shows the reductions to be wrong.
 fn resolve_doubts(
@@ -77,10 +98,7 @@ fn resolve_doubts(
             && (states > most || doubts.iter().copied().all(is_found))
     };
     let second = gatherer.breadth_first(reductions, resources, &settled)?;
-    let was_missed = |(finding, evidence): (&Finding, &Evidence)| {
-        evidence.trace().is_some() && !first.evidence.contains_key(finding) && first.summary.is_exhaustive()
-    };
-    if second.evidence.contains_key(&Finding::UnsoundReduction) || second.evidence.iter().any(was_missed) {
+    if second.evidence.contains_key(&Finding::UnsoundReduction) || has_missed(first, &second) {
         return Ok(false);
     }
     let is_still_in_doubt = in_doubt(&second).iter().any(|finding| doubts.contains(finding));
