@@ -49,6 +49,12 @@ pub fn run(args: &Args) -> Result<Verdict> {
         Origin::Disk(path) => Source::new(Origin::Disk(path.clone()), text::read_up_to(&path, railml::MAX_FILE_BYTES)?),
         bundled => bundled.read()?,
     };
+    if let Some(file) = &args.output {
+        output::check_file(file, "csv")?;
+        if Origin::Disk(file.clone()).identity() == source.origin.identity() {
+            return Err(output::unwritable(file, "it is the input"));
+        }
+    }
     let reversed = args.direction == Direction::Down;
     let line = if railml::is_xml(&source.text) {
         Line::from_track(railml::track(&source, args.track.as_deref())?, reversed, args.with_ends)?

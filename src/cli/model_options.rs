@@ -34,6 +34,11 @@ impl ModelOptions {
         std::iter::once(&self.model).chain(property_files).map(|path| read(path)).collect()
     }
 
+    /// Whether `-D` gives this parameter a value.
+    pub fn sets(&self, name: &str) -> bool {
+        self.settings.iter().any(|text| text.split('=').next().map(str::trim) == Some(name))
+    }
+
     pub fn overrides(&self) -> Result<Overrides> {
         let settings = self.settings.iter().map(|text| Setting::parse(text)).collect::<Result<_>>()?;
         let mut tables = Vec::new();

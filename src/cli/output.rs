@@ -53,8 +53,13 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Finds out now, and not after a long search, whether a file can be written.
-pub fn check_file(path: &Path) -> Result<()> {
+/// Finds out now, and not after a long search, whether a file of this kind can be written. A slip of the hand must
+/// not replace one of the user's inputs.
+pub fn check_file(path: &Path, kind: &str) -> Result<()> {
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    if path.is_file() && extension != kind && ["rail", "csv", "railml", "scenario"].contains(&&*extension) {
+        return Err(unwritable(path, format!("it would replace a .{extension} file")));
+    }
     let probe = if path.exists() {
         fs::OpenOptions::new().append(true).open(path)
     } else {

@@ -67,8 +67,11 @@ fn replay(args: &Args, property_files: &[PathBuf], path: &Path) -> Result<Replay
     };
     let source = read(path)?;
     let (replayed, script) = run(&source)?;
+    if replayed.replay.failures.is_empty() && replayed.replay.trace.steps() + replayed.replay.expectations == 0 {
+        output::note(&format!("{} has no event and no expectation", path.display()));
+    }
     for name in script.beyond_one_run(&replayed.model) {
-        output::tell(&format!("note: one run cannot judge `{name}`; use `check --from {}`", path.display()));
+        output::note(&format!("one run cannot judge `{name}`; use `check --from {}`", path.display()));
     }
     if !args.update || !replayed.replay.ran_to_end {
         return Ok(replayed);

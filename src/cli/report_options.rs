@@ -80,7 +80,7 @@ impl ResultFiles {
     /// Finds an unwritable path before any work is done.
     pub fn check_paths(&self) -> Result<()> {
         self.traces.iter().try_for_each(|folder| output::check_folder(folder))?;
-        self.html.iter().try_for_each(|file| output::check_file(file))
+        self.html.iter().try_for_each(|file| output::check_file(file, "html"))
     }
 
     pub fn wants_page(&self) -> bool {

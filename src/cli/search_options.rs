@@ -145,7 +145,7 @@ impl<'a> Machine<'a> {
             return Err(Error::new("a swarm needs no MPI").hint("start one process for each `--shard I/N`".to_owned()));
         }
         options.scratch.iter().try_for_each(|folder| output::check_folder(folder))?;
-        long_run.checkpoint.iter().try_for_each(|file| output::check_file(file))?;
+        long_run.checkpoint.iter().try_for_each(|file| output::check_file(file, "checkpoint"))?;
         let neighbours = cluster.ranks_on_this_host();
         let memory = options.memory.unwrap_or_else(|| memory::default_budget() / neighbours as u64);
         let cores = std::thread::available_parallelism().map_or(1, usize::from);

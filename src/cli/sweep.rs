@@ -93,6 +93,9 @@ fn notes(args: &Args) -> Vec<String> {
 pub fn run(args: &Args) -> Result<Verdict> {
     let (files, base) = (args.model.files(&args.property_files)?, args.model.overrides()?);
     let axes = axes(args, &Model::load(&files, &base)?)?;
+    if let Some(axis) = axes.iter().find(|axis| args.model.sets(&axis.name)) {
+        return Err(Error::new(format!("`{}` is both set and varied", axis.name)));
+    }
     let timed: Vec<String> = axes
         .iter()
         .filter(|axis| args.speed.is_some() && axis.counts_borders())

@@ -24,7 +24,15 @@ pub fn files() -> Vec<(String, &'static [u8])> {
 }
 
 pub fn model_names() -> Vec<String> {
-    let name = |path: &str| Some(path.strip_prefix("models/")?.strip_suffix(".rail")?.to_owned());
+    names("models/", ".rail")
+}
+
+pub fn layout_names() -> Vec<String> {
+    names("models/layouts/", ".csv")
+}
+
+fn names(folder: &str, extension: &str) -> Vec<String> {
+    let name = |path: &str| Some(path.strip_prefix(folder)?.strip_suffix(extension)?.to_owned());
     let mut names: Vec<String> = files().iter().filter_map(|(path, _)| name(path)).collect();
     names.retain(|name| !name.contains('/'));
     names.sort();

@@ -45,11 +45,20 @@ impl Line {
             rounded += usize::from(metres.fract() != 0.0);
             ttds.push(Ttd { name, metres: metres.round() as u64 });
         }
+        let mut notes = Vec::from_iter((rounded > 0).then(|| format!("lengths rounded to whole metres: {rounded}")));
+        if let [others @ .., last] = &ttds[..]
+            && others.len() > 1
+            && others.iter().map(|ttd| ttd.metres).sum::<u64>().abs_diff(last.metres) <= rounded as u64
+        {
+            notes.push(format!(
+                "`{}` is as long as all the other TTDs together; if that row is a total, delete it",
+                last.name
+            ));
+        }
         if reversed {
             ttds.reverse();
         }
-        let notes = (rounded > 0).then(|| format!("lengths rounded to whole metres: {rounded}"));
-        Ok(Self { ttds, notes: notes.into_iter().collect() })
+        Ok(Self { ttds, notes })
     }
 
     /// The TTDs between neighbouring detectors and, `with_ends`, between the outer ones and the track's ends.

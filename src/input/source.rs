@@ -37,7 +37,8 @@ impl Origin {
         }
         bundled::find(&written).map(Self::Bundled).ok_or_else(|| {
             let cause = if on_disk.is_dir() { "it is a folder" } else { "no such file" };
-            let hint = name.extension().is_none().then(|| suggestion(&written, bundled::model_names())).flatten();
+            let names = [bundled::model_names(), bundled::layout_names()].concat();
+            let hint = name.extension().is_none().then(|| suggestion(&written, names)).flatten();
             Error::new(format!("cannot read `{}`: {cause}", on_disk.display())).hint(hint)
         })
     }

@@ -51,9 +51,10 @@ fn position(header: &Row, name: &str) -> Result<usize> {
         (Some(index), None) => Ok(index),
         (Some(_), Some(_)) => Err(Error::at(&header.span, format!("the column `{name}` occurs twice"))),
         (None, _) => {
+            let conversion = (name == "vss").then(|| "`railcheck layout` cuts a table of TTDs into VSS".to_owned());
             let near = suggestion(name, &header.cells).filter(|hint| hint.starts_with("did"));
             Err(Error::at(&header.span, format!("the table has no column `{name}`"))
-                .hint(near.map(|_| format!("one heading is close; rename it to `{name}`"))))
+                .hint(near.map(|_| format!("one heading is close; rename it to `{name}`")).or(conversion)))
         }
     }
 }

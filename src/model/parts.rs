@@ -187,6 +187,15 @@ pub enum PropertyKind {
 }
 
 impl PropertyKind {
+    /// The rule table that it is about.
+    pub fn table(&self) -> Option<TableId> {
+        if let Self::Deterministic(table) | Self::LoopFree(table) | Self::Confluent(table) = self {
+            Some(*table)
+        } else {
+            None
+        }
+    }
+
     /// Whether judging it takes the whole state graph.
     pub fn is_liveness(&self) -> bool {
         matches!(self, Self::Recoverable(_) | Self::LeadsTo { .. })

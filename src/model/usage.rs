@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Model;
-use super::ir::{Expr, ExprKind, FieldId, Stmt};
+use super::ir::{Expr, ExprKind, FieldId, Stmt, TableId};
 
 #[derive(Clone, Debug, Default)]
 pub struct Usage {
@@ -15,6 +15,23 @@ pub struct Usage {
     pub depth: u32,
     pub settles: bool,
     pub asserts: bool,
+}
+
+impl Model {
+    /// Whether an action or a procedure has a `settle` of this table.
+    pub fn settles(&self, table: TableId) -> bool {
+        fn within(block: &[Stmt], table: TableId) -> bool {
+            block.iter().any(|statement| {
+                matches!(statement, Stmt::Settle(settled, _) if *settled == table)
+                    || statement.blocks().into_iter().any(|inner| within(inner, table))
+            })
+        }
+        self.actions
+            .iter()
+            .map(|action| &action.body)
+            .chain(self.procedures.iter().map(|procedure| &procedure.body))
+            .any(|body| within(body, table))
+    }
 }
 
 impl Usage {

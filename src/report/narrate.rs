@@ -1,6 +1,6 @@
 //! The sentences that every kind of report shares. Users' text in them is not yet escaped.
 
-use super::{NamedTrace, counted, grouped};
+use super::{NamedTrace, counted};
 use crate::exec::orders::Course;
 use crate::exec::sweeps::Firing;
 use crate::exec::{EngineKind, Finding, Note, Pair};
@@ -180,11 +180,11 @@ pub fn extent(model: &Model, assessment: &Assessment) -> Vec<String> {
     let summary = &assessment.summary;
     let ranks = if assessment.ranks > 1 { format!("{} of ", counted(assessment.ranks, "rank")) } else { String::new() };
     let mut lines = vec![format!(
-        "{} states, {} transitions, depth {}, {} bits a state; {:.2} s on {ranks}{} ({})",
-        grouped(summary.states),
-        grouped(summary.transitions),
+        "{}, {}, depth {}, {} a state; {:.2} s on {ranks}{} ({})",
+        counted(summary.states as usize, "state"),
+        counted(summary.transitions as usize, "transition"),
         summary.depth,
-        model.layout.bits,
+        counted(model.layout.bits, "bit"),
         assessment.seconds,
         counted(assessment.threads, "thread"),
         engine_name(assessment.engine),

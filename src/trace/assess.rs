@@ -8,7 +8,7 @@ use super::refine::exhaustively;
 use super::{Trace, reductions};
 use crate::exec::{EngineKind, Finding, Pair, Watch};
 use crate::input::Result;
-use crate::model::ir::{PropertyId, ReductionId};
+use crate::model::ir::{PropertyId, ReductionId, TableId};
 use crate::model::{Model, PropertyKind};
 use crate::search::swarm::Swarm;
 use crate::search::{Resources, Summary};
@@ -121,6 +121,9 @@ pub fn assess(model: &Model, request: &Request, resources: &Resources) -> Result
     judgements.extend(model.property_ids().filter(breaks_off).filter(is_found).map(judge));
     let Gathered { mut summary, evidence, engine, swarm_runs, .. } = gathered;
     summary.warnings.append(&mut warnings);
+    if judgements.is_empty() && !request.survey {
+        summary.warnings.push("the model has no property".to_owned());
+    }
     summary.warnings.dedup();
     let (store, threads, ranks) = (resources.store, resources.pool.current_num_threads(), resources.cluster.size());
     let seconds = started.elapsed().as_secs_f64();
@@ -165,6 +168,14 @@ fn judge(model: &Model, id: PropertyId, gathered: &Gathered, complete: bool) -> 
     let warning = match verdict {
         Verdict::Holds if !premises.is_empty() && !premises.iter().any(has) => {
             Some("it holds only because its premise is never reached")
+        }
+        Verdict::Holds if kind.table().is_some_and(|table| !model.settles(table)) => {
+            Some("it holds only because no action settles its table")
+        }
+        Verdict::Holds
+            if trace.is_none() && (0..model.tables.len()).any(|table| has(&Finding::Endless(TableId(table)))) =>
+        {
+            Some("this leaves out what might follow a `settle` that never ends")
         }
         Verdict::Unknown => doubt,
         _ => None,

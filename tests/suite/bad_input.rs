@@ -179,3 +179,38 @@ fn control_characters_in_a_file_never_reach_the_terminal() {
         assert!(!(ran.stdout + &ran.stderr).contains('\x1b'));
     }
 }
+
+#[test]
+fn no_output_replaces_an_input() {
+    let files = [("m.rail", "var x: bool\naction flip { x = not x }"), ("t.csv", "ttd,length_m\nA,100\n")];
+    let folder = Folder::with(&files);
+    for command in [
+        "check m.rail --html m.rail",
+        "check m.rail --checkpoint m.rail",
+        "export m.rail --to promela --output m.rail",
+        "layout t.csv --output ./t.csv",
+    ] {
+        folder.run(command).exits(2).says("cannot write");
+    }
+    files.iter().for_each(|(name, text)| assert_eq!(folder.read(name), *text));
+}
+
+#[test]
+fn what_is_probably_a_slip_is_named() {
+    let rules: String = (1..=200).map(|to| format!("\"r{to}\": 0 -> {to} when true\n")).collect();
+    let folder = Folder::with(&[
+        ("total.csv", "ttd,length_m\nWest,900\nEast,450\nTotal,1350\n"),
+        ("empty.rail", ""),
+        ("empty.scenario", ""),
+        ("rivals.rail", &format!("var s: 0..200\nrules t over s {{\n{rules}}}")),
+    ]);
+    folder.write("stray.csv", [&b"ttd,length_m\n"[..], "Süd,100\n".as_bytes(), b"N\xff,100\n"].concat());
+    folder.run("layout total.csv").exits(0).says("if that row is a total");
+    folder.run("layout stray.csv").exits(2).says("stray.csv:3");
+    folder.run("check empty.rail").exits(0).says("no property");
+    folder.run("replay hl3 empty.scenario").exits(0).says("no event and no expectation");
+    folder.run("check rivals.rail").exits(2).says("limit of 64");
+    folder.run("check hl3 --layout smal").exits(2).says("did you mean `small`");
+    folder.run("check hl3 --layout total.csv").exits(2).says("railcheck layout");
+    folder.run("sweep two-phase-commit --vary N=1..2 -D N=3").exits(2).says("both set and varied");
+}

@@ -48,7 +48,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Verdict> {
     // A counterexample is a good place to start from, so only a scenario that cannot be run to its end is refused.
     let (model, lead_in) = args.model.load_from(&args.property_files, args.from.as_deref(), |run| run.ran_to_end)?;
-    args.save.iter().try_for_each(|file| output::check_file(file))?;
+    args.save.iter().try_for_each(|file| output::check_file(file, "scenario"))?;
     let mut session = Session::new(model, lead_in, args.seed, args.random);
     let mistakes = if args.random { unattended(&mut session, args).map(|()| 0)? } else { attended(&mut session)? };
     args.save.iter().try_for_each(|file| output::write_file(file, session.scenario()))?;

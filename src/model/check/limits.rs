@@ -23,6 +23,8 @@ pub const EVENTS: Limit = Limit { what: "the number of action instances", most: 
 pub const PARAMETERS: Limit = Limit { what: "the number of an action's parameters", most: 32 };
 pub const INITIAL_STATES: Limit = Limit { what: "the number of initial states", most: 1 << 20 };
 pub const RULES: Limit = Limit { what: "the number of rules in a table", most: 1_000 };
+pub const RULES_FROM_ONE: Limit = Limit { what: "the number of rules from one value", most: 64 };
+pub const RIVALS: Limit = Limit { what: "the number of pairs of rules from one value to different ones", most: 5_000 };
 pub const NAMED_THINGS: Limit =
     Limit { what: "the number of parameters, fields, actions, properties or view rows", most: 10_000 };
 

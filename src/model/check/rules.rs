@@ -16,6 +16,7 @@ struct Draft {
     states: Scalar,
     rules: Vec<Rule>,
     ranks: Vec<Option<i64>>,
+    rivals: u64,
     /// `lower[a]` holds every rule that `a` has priority over.
     lower: Vec<BTreeSet<usize>>,
     priorities: Vec<Priority>,
@@ -75,8 +76,14 @@ impl<'a> Checker<'a> {
     }
 
     fn rules(&mut self, items: &[&RuleItem], states: Scalar, table: &Name) -> Result<Draft> {
-        let mut draft =
-            Draft { states, rules: Vec::new(), ranks: Vec::new(), lower: Vec::new(), priorities: Vec::new() };
+        let mut draft = Draft {
+            states,
+            rules: Vec::new(),
+            ranks: Vec::new(),
+            rivals: 0,
+            lower: Vec::new(),
+            priorities: Vec::new(),
+        };
         let mut on_change: Vec<&[ast::Stmt]> = Vec::new();
         on_change.extend(
             items.iter().filter_map(|item| if let RuleItem::OnChange(body) = item { Some(&body[..]) } else { None }),
@@ -150,6 +157,9 @@ impl<'a> Checker<'a> {
         if from == to {
             return Err(Error::at(span, format!("rule \"{label}\" changes nothing, so it would fire for ever")));
         }
+        limits::RULES_FROM_ONE.admit(draft.rules.iter().filter(|known| known.from == from).count() as u64 + 1, span)?;
+        draft.rivals += draft.rules.iter().filter(|known| known.from == from && known.to != to).count() as u64;
+        limits::RIVALS.admit(draft.rivals, span)?;
         let guard = rule.guard.as_ref().map_or(Ok(truth(true, span)), |guard| self.condition(guard))?;
         let any_number = Scalar::int(*INT_RANGE.start(), *INT_RANGE.end());
         draft.ranks.push(rule.rank.as_ref().map(|rank| self.constant_scalar(rank, &any_number)).transpose()?);
