@@ -1,5 +1,6 @@
 """Run railcheck, SPIN, Rumur and Stateright side by side, and write the figures to results/.
 
+It takes about 20 minutes.
 Needs `cargo`, `cc`, `spin`, `rumur` and GNU `time`. Exits with 1 if a tool fails or the counts differ.
 """
 
@@ -104,11 +105,12 @@ def measure(bench: Bench, sizes: Sizes, repeats: int) -> Figures:
     """Take every measurement."""
     commit = two_phase_commit(sizes.managers)
     hl3 = Workload("HL3", sizes.hl3, spin_depth=500_000)
-    ring = Workload("ring, wide state", (str(ROOT / "benches/models/ring.rail"), *sizes.ring), spin_depth=1_100_000)
+    ring = Workload("ring, wide state", (str(ROOT / "benches/models/ring.rail"), *sizes.ring), spin_depth=3_100_000)
+    wide = side_by_side(bench, ring, repeats)
     runs = {
         commit.name: side_by_side(bench, commit, repeats, lambda: bench.stateright(sizes.managers)),
         hl3.name: side_by_side(bench, hl3, repeats),
-        ring.name: side_by_side(bench, ring, repeats),
+        ring.name: wide,
     }
     print("growth and start-up", file=sys.stderr)
     smaller, larger = sizes.managers - 1, sizes.managers + 1
