@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Writes results/scale.md: every section, or only those named. It takes about 25 minutes and 18 GB.
+"""Writes results/scale.md: every section, or only those named. It takes about 25 minutes and 17 GB.
 
 The section `traffic` needs Open MPI, and a program built with `--features mpi`.
 """
