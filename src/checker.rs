@@ -7,7 +7,7 @@ use crate::input::{Origin, Result, Source};
 use crate::model::{Model, Overrides, Setting};
 use crate::report::json;
 use crate::search::{Resources, on_deep_stack, thread_pool};
-use crate::trace::{Assessment, Judgement, Request, Verdict, assess};
+use crate::verdict::{Assessment, Judgement, Request, Verdict, assess};
 
 /// A model to check, and how to set it up. Nothing is read until [`run`](Self::run).
 #[derive(Clone, Debug)]

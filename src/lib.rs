@@ -33,21 +33,27 @@
 
 mod checker;
 mod cli;
-mod exec;
+mod compile;
 mod export;
 mod input;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
+mod interpret;
 mod model;
+mod network;
 mod report;
+mod run;
 mod search;
 mod store;
 mod syntax;
-mod trace;
+#[cfg(test)]
+#[path = "../tests/internal/mod.rs"]
+mod tests;
+mod verdict;
 
 pub use checker::{Checker, Report};
 #[doc(hidden)]
 pub use cli::run as run_command_line;
 pub use input::Error;
-pub use trace::Verdict;
+pub use verdict::Verdict;

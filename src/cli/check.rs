@@ -8,7 +8,7 @@ use super::report_options::{Format, ReportOptions};
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
 use crate::input::Result;
 use crate::report::{html, json, junit, narrate};
-use crate::trace::Verdict;
+use crate::verdict::Verdict;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

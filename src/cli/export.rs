@@ -11,7 +11,7 @@ use crate::input::{Error, Result};
 use crate::model::Model;
 use crate::model::ir::PropertyId;
 use crate::report::dot;
-use crate::trace::{Verdict, reductions};
+use crate::verdict::{Verdict, reductions};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum To {

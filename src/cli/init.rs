@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use super::output;
 use crate::input::{Error, Result, bundled};
-use crate::trace::Verdict;
+use crate::verdict::Verdict;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  railcheck init work && railcheck check work/models/hl3.rail")]

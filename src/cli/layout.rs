@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 
 use super::output;
-use crate::input::line::{Line, MAX_METRES};
-use crate::input::{Error, Origin, Result, Source, railml, text};
+use crate::input::{Error, Origin, Result, Source, text};
 use crate::model::MAX_MEMBERS;
+use crate::network::line::{Line, MAX_METRES};
+use crate::network::railml;
 use crate::report::{counted, grouped};
-use crate::trace::Verdict;
+use crate::verdict::Verdict;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Direction {

@@ -22,7 +22,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::input::Result;
-use crate::trace::Verdict;
+use crate::verdict::Verdict;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use crate::input::{Error, Origin, Result, Source};
 use crate::model::{Model, Overrides, Setting};
+use crate::run::Trace;
+use crate::run::replay::{Replay, Script};
 use crate::syntax::scenario;
-use crate::trace::Trace;
-use crate::trace::replay::{Replay, Script};
 
 #[derive(clap::Args)]
 pub struct ModelOptions {
@@ -60,10 +60,8 @@ impl ModelOptions {
     /// The model as a scenario sets it up, and the scenario checked against it.
     pub fn load_with_scenario(&self, property_files: &[PathBuf], source: &Arc<Source>) -> Result<(Model, Script)> {
         let scenario = scenario::parse(source)?;
-        let mut model = Model::load(
-            &self.files(property_files)?,
-            &crate::trace::scenario::overrides(&scenario, &self.overrides()?),
-        )?;
+        let mut model =
+            Model::load(&self.files(property_files)?, &crate::run::scenario::overrides(&scenario, &self.overrides()?))?;
         Script::new(&mut model, &scenario).map(|script| (model, script))
     }
 

@@ -11,7 +11,7 @@ use crate::model::{Model, Overrides};
 use crate::report::json::{SCHEMA, scalar};
 use crate::report::terminal::{Page, Tone};
 use crate::report::text::first_sentence;
-use crate::trace::Verdict;
+use crate::verdict::Verdict;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {

@@ -8,12 +8,13 @@ use serde_json::{Value, json};
 
 use super::model_options::ModelOptions;
 use super::output;
-use crate::exec::Watch;
 use crate::input::{Error, Result, text};
+use crate::interpret::Watch;
 use crate::model::Model;
 use crate::report::json::{self, SCHEMA};
-use crate::trace::monitor::{Monitor, Reaction};
-use crate::trace::{Verdict, picture};
+use crate::run::monitor::{Monitor, Reaction};
+use crate::run::picture;
+use crate::verdict::Verdict;
 
 const MAX_LINE_BYTES: u64 = 1 << 16;
 

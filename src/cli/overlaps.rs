@@ -6,8 +6,8 @@ use super::report_options::{Format, ReportOptions};
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
 use crate::input::Result;
 use crate::report::{html, json, junit, narrate};
-use crate::trace::Verdict;
-use crate::trace::survey::Survey;
+use crate::verdict::Verdict;
+use crate::verdict::survey::Survey;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

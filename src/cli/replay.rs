@@ -7,7 +7,8 @@ use super::output;
 use super::report_options::{Format, ReportOptions};
 use crate::input::{Error, Origin, Result, Source};
 use crate::report::{NamedTrace, Replayed, html, json, junit};
-use crate::trace::{Verdict, scenario};
+use crate::run::scenario;
+use crate::verdict::Verdict;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

@@ -9,7 +9,7 @@ use super::output;
 use crate::input::Result;
 use crate::model::Model;
 use crate::report::{NamedTrace, csv, html, itf, mermaid};
-use crate::trace::scenario;
+use crate::run::scenario;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Format {

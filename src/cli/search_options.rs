@@ -10,14 +10,14 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 use super::output;
 use super::progress::Reporter;
-use crate::exec::EngineKind;
 use crate::input::{Error, Result};
+use crate::interpret::EngineKind;
 use crate::model::Model;
 use crate::search::cluster::{self, Cluster};
 use crate::search::swarm::Swarm;
 use crate::search::{Checkpoints, Clock, Resources, memory, thread_pool};
 use crate::store::StoreKind;
-use crate::trace::{Assessment, Request, Verdict, assess};
+use crate::verdict::{Assessment, Request, Verdict, assess};
 
 /// How long a swarm runs if nothing else ends it.
 const SWARM_TIME: Duration = Duration::from_secs(60);

@@ -9,8 +9,8 @@ use super::search_options::{LongRunOptions, Machine, SearchOptions};
 use crate::input::{Error, Result};
 use crate::model::{Model, find_named};
 use crate::report::{csv, html, junit, sweep as report};
-use crate::trace::Verdict;
-use crate::trace::sweep::{Axis, Change, Sweep, SweepRow, bound_in_seconds, combinations};
+use crate::verdict::Verdict;
+use crate::verdict::sweep::{Axis, Change, Sweep, SweepRow, bound_in_seconds, combinations};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {

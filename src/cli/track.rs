@@ -13,9 +13,10 @@ use crate::input::{Error, Result, Source, text};
 use crate::model::{Event, Model};
 use crate::report::tracking::{self, Observation};
 use crate::report::{counted, grouped};
+use crate::run::observed;
+use crate::run::track::{Candidates, Tracker};
 use crate::search::{Limit, Resources, thread_pool};
-use crate::trace::track::{Candidates, Tracker};
-use crate::trace::{Verdict, observed};
+use crate::verdict::Verdict;
 
 const LONGEST_LINE: u64 = 1 << 20;
 const LARGEST_FILE: u64 = 256 << 20;

@@ -21,8 +21,8 @@ use std::collections::BTreeSet;
 
 use self::names::quotable;
 use self::steps::Instances;
-use crate::exec::{Interpreter, Watch};
 use crate::input::{Error, Result};
+use crate::interpret::{Interpreter, Watch};
 use crate::model::ir::{PropertyId, ReductionId};
 use crate::model::{Model, PropertyKind, State};
 

@@ -2,8 +2,6 @@
 
 pub mod bundled;
 mod error;
-pub mod line;
-pub mod railml;
 mod source;
 pub mod table;
 pub mod text;

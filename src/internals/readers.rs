@@ -4,14 +4,15 @@ use std::hint::black_box;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use crate::exec::{EngineKind, Watch};
-use crate::input::{Origin, Result, Source, line::Line, railml, text};
+use crate::input::{Origin, Result, Source, text};
+use crate::interpret::{EngineKind, Watch};
 use crate::model::{Model, Overrides};
+use crate::network::{line::Line, railml};
 use crate::report::{json, narrate};
+use crate::run::monitor::Monitor;
+use crate::run::replay::Script;
 use crate::search::{Checkpoints, Resources, on_deep_stack, thread_pool};
-use crate::trace::monitor::Monitor;
-use crate::trace::replay::Script;
-use crate::trace::{Request, assess};
+use crate::verdict::{Request, assess};
 
 static POOL: LazyLock<rayon::ThreadPool> = LazyLock::new(|| thread_pool(1).expect("one thread starts"));
 
@@ -49,7 +50,7 @@ pub fn model(bytes: &[u8]) {
 pub fn scenario(bytes: &[u8]) {
     attempt(|| {
         let scenario = crate::syntax::scenario::parse(&source(bytes)?)?;
-        let overrides = crate::trace::scenario::overrides(&scenario, &Overrides::default());
+        let overrides = crate::run::scenario::overrides(&scenario, &Overrides::default());
         let mut model = Model::load(&[sample_model()?], &overrides)?;
         black_box(Script::new(&mut model, &scenario)?.run(&model));
         Ok(())

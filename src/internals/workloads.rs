@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use crate::exec::{self, EngineKind, Plan, Watch};
+use crate::compile;
 use crate::input::Origin;
+use crate::interpret::{EngineKind, Plan, Watch};
 use crate::model::{Model, Overrides, Setting};
 use crate::search::thread_pool;
 use crate::store::{Bank, Geometry, Keyer, StoreKind};
@@ -32,7 +33,7 @@ pub fn successors(
     let watch = Watch::of_properties(&model, &model.property_ids().collect::<Vec<_>>());
     let plan = Plan { watch, ..Plan::default() };
     let kind = if backend == "interpreter" { EngineKind::Interpreter } else { EngineKind::Jit };
-    let (engine, _) = exec::build(&model, &plan, kind, &pool);
+    let (engine, _) = compile::engine(&model, &plan, kind, &pool);
     assert!(backend != "circuits" || pool.install(|| engine.prepare_for_bulk()));
     let (mut worker, words) = (engine.worker(), model.layout.words);
     let (mut found, mut seen) = (model.initial_states.concat(), HashSet::new());

@@ -3,7 +3,7 @@
 use super::narrate;
 use crate::input::text::printable;
 use crate::model::Model;
-use crate::trace::{Frame, Trace, picture};
+use crate::run::{Frame, Trace, picture};
 
 /// A spreadsheet takes a cell that starts with `=`, `+`, `-` or `@` for a formula. An apostrophe keeps it text.
 /// Where the list separator is `;`, a cell also starts after each of those.

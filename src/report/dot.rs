@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::grouped;
-use crate::exec::{Finding, Interpreter, Watch};
 use crate::input::text::printable;
 use crate::input::{Error, Result};
+use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::ir::PropertyId;
 use crate::model::{Model, PropertyKind, State};
-use crate::trace::picture;
+use crate::run::picture;
 
 /// A directed graph in which every name and attribute is text, whatever it holds.
 pub struct Graph(String);

@@ -3,12 +3,13 @@
 use serde_json::{Map, Value, json};
 
 use super::{Replayed, narrate};
-use crate::exec::Note;
+use crate::interpret::Note;
 use crate::model::{Kind, Model, Scalar};
+use crate::run::{Frame, Trace, picture};
 use crate::search::Limit;
 use crate::store::StoreKind;
-use crate::trace::survey::{Difference, Survey};
-use crate::trace::{Assessment, Frame, Trace, picture};
+use crate::verdict::Assessment;
+use crate::verdict::survey::{Difference, Survey};
 
 pub const SCHEMA: u32 = 1;
 

@@ -5,9 +5,10 @@ use super::terminal::Page;
 use super::{Replayed, counted, narrate};
 use crate::input::text::printable;
 use crate::model::Model;
-use crate::trace::survey::Survey;
-use crate::trace::sweep::Sweep;
-use crate::trace::{Assessment, Trace, Verdict};
+use crate::run::Trace;
+use crate::verdict::survey::Survey;
+use crate::verdict::sweep::Sweep;
+use crate::verdict::{Assessment, Verdict};
 
 struct Case {
     name: String,

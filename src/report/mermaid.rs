@@ -1,10 +1,10 @@
 //! A trace as a Mermaid sequence diagram.
 
 use super::{NamedTrace, narrate};
-use crate::exec::Note;
 use crate::input::text::printable;
+use crate::interpret::Note;
 use crate::model::{Event, Kind, Model};
-use crate::trace::{Frame, picture};
+use crate::run::{Frame, picture};
 
 /// An action's first parameter tells who acts, if it has no more values than this.
 const MOST_ACTORS: usize = 8;

@@ -14,8 +14,8 @@ pub mod text;
 pub mod tracking;
 
 use crate::model::Model;
-use crate::trace::Trace;
-use crate::trace::replay::Replay;
+use crate::run::Trace;
+use crate::run::replay::Replay;
 
 /// A scenario that was replayed, with the model as the scenario set it up.
 pub struct Replayed {

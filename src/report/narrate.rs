@@ -1,16 +1,17 @@
 //! The sentences that every kind of report shares. Users' text in them is not yet escaped.
 
 use super::{NamedTrace, counted};
-use crate::exec::orders::Course;
-use crate::exec::sweeps::Firing;
-use crate::exec::{EngineKind, Finding, Note, Pair};
+use crate::interpret::orders::Course;
+use crate::interpret::sweeps::Firing;
+use crate::interpret::{EngineKind, Finding, Note, Pair};
 use crate::model::eval::Evaluator;
 use crate::model::ir::{Sweep, TableId};
 use crate::model::{Model, PropertyKind, State};
+use crate::run::{Frame, Trace, explain, picture};
 use crate::search::Limit;
 use crate::store::StoreKind;
-use crate::trace::survey::{Difference, Survey};
-use crate::trace::{Assessment, Frame, Trace, Verdict, explain, picture};
+use crate::verdict::survey::{Difference, Survey};
+use crate::verdict::{Assessment, Verdict};
 
 /// The cell's name, or nothing for a table over one value.
 pub fn cell_name(model: &Model, table: TableId, cell: usize) -> Option<String> {

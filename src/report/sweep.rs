@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use super::json::{self, SCHEMA};
 use super::terminal::{Page, Tone};
 use super::{NamedTrace, narrate};
-use crate::trace::Verdict;
-use crate::trace::sweep::{Sweep, SweepRow};
+use crate::verdict::Verdict;
+use crate::verdict::sweep::{Sweep, SweepRow};
 
 /// The header, and then each row. With `steps`, a violation shows the length of its trace.
 pub fn cells(sweep: &Sweep, steps: bool) -> Vec<Vec<String>> {

@@ -3,11 +3,12 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::narrate;
-use crate::exec::Note;
 use crate::input::text::printable;
+use crate::interpret::Note;
 use crate::model::{Model, State};
-use crate::trace::picture::{self, EMPTY, Panel};
-use crate::trace::{Frame, Trace, Verdict};
+use crate::run::picture::{self, EMPTY, Panel};
+use crate::run::{Frame, Trace};
+use crate::verdict::Verdict;
 
 /// A panel wider than this is drawn without its column headings.
 const WIDEST: usize = 110;

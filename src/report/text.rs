@@ -4,8 +4,8 @@ use super::terminal::{Page, Tone};
 use super::{NamedTrace, Replayed, counted, narrate};
 use crate::model::Model;
 use crate::model::ir::TableId;
-use crate::trace::survey::{Difference, Survey};
-use crate::trace::{Assessment, Verdict};
+use crate::verdict::survey::{Difference, Survey};
+use crate::verdict::{Assessment, Verdict};
 
 impl Page {
     fn traces<'a>(&mut self, model: &Model, traces: impl IntoIterator<Item = &'a NamedTrace<'a>>) {

@@ -9,8 +9,8 @@ use super::dot::Graph;
 use super::json::{SCHEMA, object};
 use super::terminal::{Page, Tone};
 use crate::model::{Event, Model, State};
-use crate::trace::picture;
-use crate::trace::track::{Determinised, Tracker};
+use crate::run::picture;
+use crate::run::track::{Determinised, Tracker};
 
 /// A node of the determinised automaton lists up to this many states, and counts them otherwise.
 const LISTED_IN_NODE: usize = 20;

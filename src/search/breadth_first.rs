@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use super::expander::Expanders;
 use super::round::{Buffers, Crew, Inboxes, Marks, Orders, Owner, Part};
 use super::{Enough, Limit, Progress, Resources, checkpoint};
-use crate::exec::{Engine, Finding, Plan};
 use crate::input::{Error, Result};
+use crate::interpret::{Engine, Finding, Plan};
 use crate::model::Model;
 use crate::store::{Bank, Coverage, Geometry, Keyer, Log, Occupancy, Scratch, StoreKind};
 

@@ -13,8 +13,8 @@ use super::cluster::{to_bytes, to_words};
 use super::paths::pieces;
 use super::round::{Buffers, Marks};
 use super::{Limit, Resources};
-use crate::exec::Plan;
 use crate::input::{Error, Result};
+use crate::interpret::Plan;
 use crate::model::Model;
 use crate::store::{StoreKind, digest};
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::exec::{Engine, Expansion, Finding, Interpreter, Plan, Watch, Worker};
+use crate::interpret::{Engine, Expansion, Finding, Interpreter, Plan, Watch, Worker};
 use crate::model::ir::{ActionId, PropertyId, TableId};
 use crate::model::{Event, Model, PropertyKind};
 use crate::store::{Keyer, scramble};

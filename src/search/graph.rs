@@ -8,7 +8,7 @@ use super::breadth_first::Search;
 use super::paths::pieces;
 use super::round::disk;
 use super::{Limit, Resources};
-use crate::exec::{Engine, Plan, has_flag};
+use crate::interpret::{Engine, Plan, has_flag};
 use crate::model::{Event, Model};
 use crate::store::Keyer;
 

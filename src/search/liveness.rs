@@ -1,7 +1,7 @@
 //! `recoverable` and `leads_to`, by strongly connected components.
 
 use super::graph::{Edge, Graph};
-use crate::exec::{Finding, Watch};
+use crate::interpret::{Finding, Watch};
 use crate::model::ir::PropertyId;
 use crate::model::{Event, Model, PropertyKind};
 

@@ -27,7 +27,7 @@ pub use liveness::Lasso;
 pub use threads::{on_deep_stack, thread_pool};
 
 use self::cluster::Cluster;
-use crate::exec::Finding;
+use crate::interpret::Finding;
 use crate::store::StoreKind;
 
 /// Why a search ended before it had seen everything.

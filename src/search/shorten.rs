@@ -2,7 +2,7 @@
 
 use super::Clock;
 use super::swarm::Find;
-use crate::exec::Worker;
+use crate::interpret::Worker;
 use crate::model::{Event, Model};
 
 /// How many expansions one shortening may take.

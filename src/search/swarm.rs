@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::shorten::shorten;
 use super::{Clock, Enough, Limit, Progress, Resources};
-use crate::exec::{Engine, Finding, Plan, Worker};
+use crate::interpret::{Engine, Finding, Plan, Worker};
 use crate::model::{Event, Model, set_bits};
 use crate::store::{BitField, Keyer, Visits, scramble};
 

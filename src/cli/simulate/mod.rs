@@ -12,7 +12,7 @@ use super::output;
 use crate::input::{Error, Result};
 use crate::report::counted;
 use crate::report::terminal::Tone;
-use crate::trace::Verdict;
+use crate::verdict::Verdict;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

@@ -3,18 +3,18 @@
 use std::path::Path;
 
 use crate::cli::output;
-use crate::exec::sweeps::Firing;
-use crate::exec::{Interpreter, Watch};
 use crate::input::{Error, Result, Source, suggestion};
+use crate::interpret::sweeps::Firing;
+use crate::interpret::{Interpreter, Watch};
 use crate::model::eval::Evaluator;
 use crate::model::ir::{PropertyId, TableId};
 use crate::model::{Event, Model, State};
 use crate::report::narrate;
 use crate::report::terminal::{Page, Tone};
+use crate::run::{Trace, explain, scenario, walk};
 use crate::search::swarm::Random;
 use crate::syntax::scenario::parse_event;
 use crate::syntax::{parse_expression, quote_name};
-use crate::trace::{Trace, explain, scenario, walk};
 
 /// A run keeps every state, for `undo` and for saving.
 pub const MAX_STEPS: usize = 100_000;

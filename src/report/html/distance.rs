@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::player::fills;
 use super::rounded;
 use crate::model::{Model, Role};
-use crate::trace::picture::{EMPTY, Panel};
+use crate::run::picture::{EMPTY, Panel};
 
 const WIDTH: f64 = 1100.0;
 /// The steps share this height, within the bounds of one step's.

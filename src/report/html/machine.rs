@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use serde::Serialize;
 
 use super::rounded;
-use crate::exec::Pair;
+use crate::interpret::Pair;
 use crate::model::Model;
 use crate::model::ir::TableId;
 

@@ -16,7 +16,7 @@ pub use summary::{check, replays, sweep};
 use super::{NamedTrace, narrate};
 use crate::input::{Error, Result};
 use crate::model::Model;
-use crate::trace::Verdict;
+use crate::verdict::Verdict;
 
 /// A page holds no more traces than this, so that it stays small enough to send.
 const MOST_TRACES: usize = 300;

@@ -7,11 +7,11 @@ use serde_json::{Value, json};
 
 use super::distance::{Diagram, role_name};
 use super::rounded;
-use crate::exec::Note;
+use crate::interpret::Note;
 use crate::model::{Kind, Leaf, Model, Role};
 use crate::report::{NamedTrace, counted, narrate};
-use crate::trace::picture::{self, Panel};
-use crate::trace::{Frame, Trace};
+use crate::run::picture::{self, Panel};
+use crate::run::{Frame, Trace};
 
 /// How many patterns the style sheet has for states.
 const FILLS: usize = 6;

@@ -2,13 +2,14 @@
 
 use super::machine::{self, Machine, Usage};
 use super::{Cell, Report, Table};
-use crate::exec::{Finding, Note};
+use crate::interpret::{Finding, Note};
 use crate::model::Model;
 use crate::report::sweep::{cells, row_name, traces};
 use crate::report::{NamedTrace, Replayed, counted, narrate};
-use crate::trace::survey::{Difference, Survey};
-use crate::trace::sweep::Sweep;
-use crate::trace::{Assessment, Trace, Verdict};
+use crate::run::Trace;
+use crate::verdict::survey::{Difference, Survey};
+use crate::verdict::sweep::Sweep;
+use crate::verdict::{Assessment, Verdict};
 
 /// Such as `1 violated, 3 hold`.
 fn tally(verdicts: impl Iterator<Item = Verdict> + Clone) -> String {

@@ -1,0 +1,79 @@
+//! Routines: instructions with effects and control flow, over a graph of pure values.
+
+use super::graph::{Graph, Node};
+use super::settlers::MAX_SPECIALISED;
+use crate::interpret::Plan;
+use crate::model::Model;
+
+/// A mutable word within a routine.
+#[derive(Clone, Copy, Debug)]
+pub struct Register(pub u32);
+
+pub enum Instruction {
+    /// Defines an input node as a word of the worker's memory.
+    Load(Node, usize),
+    /// Defines an input node as a word at the output cursor.
+    LoadOutput(Node, usize),
+    /// Defines an input node as a word of the state being expanded.
+    LoadSource(Node, usize),
+    Store(usize, Node),
+    /// Sets bits in a word of the worker's memory.
+    Raise(usize, Node),
+    /// Defines an input node as a register's present value.
+    Get(Node, Register),
+    Set(Register, Node),
+    If(Node, Vec<Instruction>, Vec<Instruction>),
+    Loop(Vec<Instruction>),
+    BreakIf(Node),
+    /// Writes words at the output cursor, and moves the cursor past them if `keep` is 1.
+    Emit {
+        words: Vec<Node>,
+        keep: Node,
+    },
+    /// Calls the routine whose address stands in a word of the worker's memory.
+    Call(usize),
+}
+
+pub struct Routine {
+    pub graph: Graph,
+    pub body: Vec<Instruction>,
+    pub registers: u32,
+}
+
+/// The places, in words, within the memory that a worker shares with the compiled code.
+#[derive(Clone, Copy, Debug)]
+pub struct Memory {
+    /// The working state, handed to and from the routines of a rule table.
+    pub working: usize,
+    pub flags: usize,
+    /// The address of each settling routine.
+    pub settlers: usize,
+    /// Where a probe leaves each rule's enabled cells.
+    pub masks: usize,
+    pub size: usize,
+}
+
+impl Memory {
+    pub const TRANSITIONS: usize = 0;
+    /// 1 if the last routine broke off.
+    pub const BROKEN: usize = 1;
+    /// Two arguments of a probe or of the observer.
+    pub const ARGUMENTS: usize = 2;
+    /// The address of the function that compares orders of firing, and of what it works with.
+    pub const OBSERVER: usize = 4;
+    pub const OBSERVER_DATA: usize = 5;
+    /// The address of the state being expanded, and of the end of its batch.
+    pub const SOURCE: usize = 6;
+    pub const SOURCE_END: usize = 7;
+
+    pub fn new(model: &Model, plan: &Plan) -> Self {
+        let working = Self::SOURCE_END + 1;
+        let flags = working + model.layout.working_words;
+        let settlers = flags + plan.watch.flag_words();
+        let masks = settlers + MAX_SPECIALISED + 3 * model.tables.len();
+        let mask_words =
+            model.tables.iter().map(|table| (table.rules.len() + 1) * table.cells.count().div_ceil(64)).max();
+        // The padding keeps two workers' memories off one cache line.
+        Self { working, flags, settlers, masks, size: masks + mask_words.unwrap_or(0) + 16 }
+    }
+}

@@ -1,0 +1,148 @@
+//! From what a search found to a trace of the unreduced model.
+
+use std::collections::HashSet;
+
+use super::Trace;
+use crate::interpret::{Finding, Interpreter, Plan, Watch};
+use crate::model::ir::PropertyId;
+use crate::model::{Event, Model, PropertyKind, State};
+use crate::search::{Lasso, non_commuting};
+
+/// How many states beyond the path's own are tried, where an abstraction leaves a choice.
+const DETOURS: usize = 20_000;
+
+pub struct Lifter<'m> {
+    model: &'m Model,
+    plan: &'m Plan,
+    /// Watches what the plan does.
+    pub interpreter: Interpreter<'m>,
+    /// Watches nothing, for trying steps out.
+    quick: Interpreter<'m>,
+}
+
+impl<'m> Lifter<'m> {
+    pub fn new(model: &'m Model, plan: &'m Plan, nothing: &'m Watch) -> Self {
+        Self { model, plan, interpreter: Interpreter::new(model, &plan.watch), quick: Interpreter::new(model, nothing) }
+    }
+
+    fn stands_for(&mut self, state: &State, stored: &[u64]) -> bool {
+        self.quick.reduced(state, &self.plan.reductions).is_some_and(|reduced| self.model.pack(&reduced) == stored)
+    }
+
+    /// A real run whose states reduce to those of `path`, and that `finish` accepts.
+    pub fn lift(
+        &mut self,
+        path: &[Vec<u64>],
+        mut finish: impl FnMut(&mut Self, Trace) -> Option<Trace>,
+    ) -> Option<Trace> {
+        let model = self.model;
+        let mut tried: HashSet<(usize, State)> = HashSet::new();
+        for initial in
+            model.initial_states.iter().filter(|words| !self.plan.reductions.is_empty() || **words == path[0])
+        {
+            let start = model.unpack(initial);
+            // Each state so far, with the next event to try from it.
+            let mut stack: Vec<(State, u32)> =
+                Vec::from_iter(self.stands_for(&start, &path[0]).then(|| (start.clone(), 0)));
+            while let Some((state, next)) = stack.last().cloned().filter(|_| tried.len() < path.len() + DETOURS) {
+                let depth = stack.len();
+                if depth == path.len() {
+                    let events: Vec<Event> = stack[..depth - 1].iter().map(|(_, next)| Event(next - 1)).collect();
+                    if let Some(trace) =
+                        Trace::replay(&mut self.interpreter, &start, &events).and_then(|trace| finish(self, trace))
+                    {
+                        return Some(trace);
+                    }
+                }
+                let candidates = if depth == path.len() { 0..0 } else { next..model.event_count() };
+                let found = candidates.into_iter().find_map(|event| {
+                    let after = self.quick.after(Event(event), &state)?;
+                    (self.stands_for(&after, &path[depth]) && tried.insert((depth, after.clone())))
+                        .then_some((event, after))
+                });
+                match found {
+                    Some((event, after)) => {
+                        stack[depth - 1].1 = event + 1;
+                        stack.push((after, 0));
+                    }
+                    None => drop(stack.pop()),
+                }
+            }
+        }
+        None
+    }
+
+    /// The trace, with the step that shows the finding if it lies in one. `None` if the interpreter does not find it.
+    pub fn show(&mut self, mut trace: Trace, finding: Finding) -> Option<Trace> {
+        if let Finding::NotCommuting(id) = finding {
+            let [first, second] = self.non_commuting(id, &trace.last().state)?;
+            let mut other = trace.clone();
+            let both_run = [first, second].iter().all(|event| trace.extend(&mut self.interpreter, *event))
+                && [second, first].iter().all(|event| other.extend(&mut self.interpreter, *event));
+            trace.other_order = Some(other.into());
+            return both_run.then_some(trace);
+        }
+        if !finding.in_step() {
+            return trace.last().findings.contains(&finding).then_some(trace);
+        }
+        for event in self.model.events() {
+            if trace.extend(&mut self.interpreter, event) {
+                if trace.last().findings.contains(&finding) {
+                    return Some(trace);
+                }
+                trace.undo();
+            }
+        }
+        None
+    }
+
+    fn non_commuting(&mut self, id: PropertyId, state: &State) -> Option<[Event; 2]> {
+        non_commuting_in(&mut self.quick, id, state)
+    }
+
+    /// Replays a lasso. Under reductions its cycle need not close, so the trace then ends where the goal is lost.
+    pub fn lasso(&mut self, lasso: &Lasso, id: PropertyId) -> Option<Trace> {
+        if !self.plan.reductions.is_empty() {
+            let mut trace = self.lift(&lasso.states[..=lasso.owed_from], |_, trace| Some(trace))?;
+            trace.owed_from = Some(lasso.owed_from);
+            return (!trace.last().findings.contains(&Finding::Goal(id))).then_some(trace);
+        }
+        let mut trace = Trace::replay(&mut self.interpreter, &self.model.unpack(&lasso.states[0]), &lasso.events)?;
+        trace.cycle_from = Some(lasso.cycle_from);
+        trace.owed_from = Some(lasso.owed_from);
+        starves(&mut self.quick, &trace, id).is_some_and(|owed| owed <= lasso.owed_from).then_some(trace)
+    }
+}
+
+pub fn non_commuting_in(interpreter: &mut Interpreter, id: PropertyId, state: &State) -> Option<[Event; 2]> {
+    let model = interpreter.model;
+    non_commuting(model, id, &model.pack(state), |words| {
+        let state = model.unpack(words);
+        model.events().filter_map(|event| Some((event, model.pack(&interpreter.after(event, &state)?)))).collect()
+    })
+}
+
+/// If the trace is a fair lasso on which the goal of a liveness property is owed for ever, the frame from which it is.
+pub fn starves(interpreter: &mut Interpreter, trace: &Trace, id: PropertyId) -> Option<usize> {
+    let (model, frames) = (interpreter.model, trace.frames());
+    let cycle = &frames[trace.cycle_from?..];
+    let mut can_take = |event: Event, state: &State| interpreter.after(event, state).is_some();
+    let is_closed = match cycle {
+        [dead_end] => !model.events().any(|event| can_take(event, &dead_end.state)),
+        _ => cycle[0].state == trace.last().state,
+    };
+    let (fair, needs_premise) = match &model[id].kind {
+        PropertyKind::LeadsTo { fair, .. } => (&fair[..], true),
+        _ => (&[][..], false),
+    };
+    let mut fair_events = fair.iter().flat_map(|action| model[*action].events.clone()).map(Event);
+    let is_fair = fair_events.all(|event| {
+        cycle[1..].iter().any(|frame| frame.event == Some(event))
+            || cycle.iter().any(|frame| !can_take(event, &frame.state))
+    });
+    let after_last_goal =
+        frames.iter().rposition(|frame| frame.findings.contains(&Finding::Goal(id))).map_or(0, |goal| goal + 1);
+    let is_owed = |index: &usize| !needs_premise || frames[*index].findings.contains(&Finding::Premise(id));
+    let owed_from = (after_last_goal..frames.len()).find(is_owed)?;
+    (trace.last().finished && is_closed && is_fair && after_last_goal <= trace.cycle_from?).then_some(owed_from)
+}

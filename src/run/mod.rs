@@ -1,0 +1,14 @@
+//! Single runs of a model: traces, scenarios and their replay, simulation, the monitor and tracking.
+
+pub mod explain;
+pub mod lift;
+pub mod monitor;
+pub mod observed;
+pub mod picture;
+mod record;
+pub mod replay;
+pub mod scenario;
+pub mod track;
+pub mod walk;
+
+pub use record::{Frame, Trace};

@@ -1,0 +1,4 @@
+//! Tests that need the crate's private parts. `src/lib.rs` includes them.
+
+mod engines;
+mod random_models;
