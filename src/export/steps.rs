@@ -192,7 +192,10 @@ impl Builder<'_> {
             let found = match &model[property].kind {
                 PropertyKind::Invariant { claim, .. } => self.judged(&claim.condition)?.fails(),
                 PropertyKind::Reachable(goal) => self.judged(goal)?.holds(),
-                PropertyKind::DeadlockFree => Term::any(self.enabled.clone()).not(),
+                PropertyKind::DeadlockFree => {
+                    let ended = model.end_states.as_ref().map(|condition| self.judged(condition)).transpose()?;
+                    Term::any(self.enabled.iter().cloned().chain(ended.map(|ended| ended.holds()))).not()
+                }
                 PropertyKind::LeadsTo { premise, goal, fair } => {
                     let (premise, goal) = (self.judged(premise)?.holds(), self.judged(goal)?.holds());
                     self.lowering.program.leads_to.push(LeadsTo { property, premise, goal, fair: fair.clone() });

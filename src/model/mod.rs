@@ -44,6 +44,9 @@ pub struct Model {
     pub actions: Vec<Action>,
     pub tables: Vec<RuleTable>,
     pub properties: Vec<Property>,
+    /// Where this is true, a state without an enabled action is no deadlock. Reads no transient.
+    pub end_states: Option<Expr>,
+    pub lemmas: Vec<Lemma>,
     pub reductions: Vec<Reduction>,
     pub timers: Vec<Timer>,
     pub view: Vec<ViewRow>,

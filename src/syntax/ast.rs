@@ -139,10 +139,16 @@ pub enum DeclarationKind {
         body: Vec<Stmt>,
     },
     Initially(Expr),
+    EndState(Expr),
     Assumption(String, Option<Expr>),
     Amend(Name, Vec<RuleItem>),
     /// With a parameter, one property for each of its values.
     Property(Name, Option<Parameter>, Property),
+    Lemma {
+        name: Name,
+        when: Option<Expr>,
+        condition: Expr,
+    },
     View(Vec<Row>),
     Reduction {
         name: Name,

@@ -22,7 +22,7 @@ const PROPERTIES: [&str; 9] = [
     "recoverable",
     "leads_to",
 ];
-const OTHERS: [&str; 11] = [
+const OTHERS: [&str; 13] = [
     "import",
     "set",
     "action",
@@ -34,6 +34,8 @@ const OTHERS: [&str; 11] = [
     "abstraction",
     "preserved",
     "timer",
+    "lemma",
+    "end_state",
 ];
 
 pub fn parse_file(source: &Arc<Source>) -> Result<Vec<Declaration>> {
@@ -60,8 +62,14 @@ impl Parser {
                 body: self.block()?,
             },
             "initially" => DeclarationKind::Initially(self.expression()?),
+            "end_state" => DeclarationKind::EndState(self.expression()?),
             "assumption" => DeclarationKind::Assumption(self.text()?.text, self.after("when", Self::expression)?),
             "amend" => DeclarationKind::Amend(self.name()?, self.lines(Self::rule_item)?),
+            "lemma" => DeclarationKind::Lemma {
+                name: self.name()?,
+                when: self.after("when", Self::expression)?,
+                condition: self.expect(":").and_then(|()| self.expression())?,
+            },
             "view" => DeclarationKind::View(self.lines(Self::row)?),
             word @ ("reduction" | "abstraction") => DeclarationKind::Reduction {
                 name: self.name()?,

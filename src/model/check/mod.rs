@@ -109,6 +109,8 @@ pub fn program(program: &Program, overrides: &Overrides) -> Result<Model> {
     checker.reductions(program)?;
     checker.model.layout = Layout::new(checker.model);
     checker.initial_states(program)?;
+    // Last, so that a lemma changes the numbering of nothing else.
+    checker.lemmas(program)?;
     Ok(model)
 }
 

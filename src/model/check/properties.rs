@@ -5,7 +5,7 @@ use super::shape::Type;
 use super::{Checker, Global, all_different, declared_twice, limits};
 use crate::input::{Error, Result};
 use crate::model::ir::{Binary, Claim, Expr, ExprKind, FieldId, PropertyId, Quantifier, TableId};
-use crate::model::{Leaf, Model, Property, PropertyKind, Reduction, Storage, Usage, Value};
+use crate::model::{Leaf, Lemma, Model, Property, PropertyKind, Reduction, Storage, Usage, Value};
 use crate::syntax::Program;
 use crate::syntax::ast::{self, DeclarationKind, Name};
 
@@ -54,8 +54,10 @@ impl Checker<'_> {
     }
 
     pub(super) fn properties(&mut self, program: &Program) -> Result<()> {
+        let mut end_states = Vec::new();
         for declaration in &program.declarations {
             match &declaration.kind {
+                DeclarationKind::EndState(condition) => end_states.push(self.on_states(condition)?),
                 DeclarationKind::Property(name, None, property) => {
                     let kind = self.property(property)?;
                     self.add_property(name, &declaration.doc, kind)?;
@@ -65,6 +67,10 @@ impl Checker<'_> {
                 }
                 _ => {}
             }
+        }
+        if let Some(span) = end_states.first().map(|condition| condition.span.clone()) {
+            let any = self.joined(Binary::Or, end_states, &span);
+            self.model.end_states = Some(self.within_limits(any)?);
         }
         for table in (0..self.model.tables.len()).map(TableId) {
             if !self.model.properties.iter().any(|known| matches!(known.kind, PropertyKind::LoopFree(t) if t == table))
@@ -144,6 +150,20 @@ impl Checker<'_> {
         })
     }
 
+    pub(super) fn lemmas(&mut self, program: &Program) -> Result<()> {
+        let mut names = Vec::new();
+        for declaration in &program.declarations {
+            let DeclarationKind::Lemma { name, when, condition } = &declaration.kind else { continue };
+            names.push(name);
+            limits::NAMED_THINGS.admit(names.len() as u64, &name.span)?;
+            let condition = self.on_states(condition)?;
+            if self.applies(when.as_ref())? {
+                self.model.lemmas.push(Lemma { name: name.text.clone(), doc: declaration.doc.clone(), condition });
+            }
+        }
+        all_different(names)
+    }
+
     /// The fields of one stored variable, or of all.
     fn stored_fields(&mut self, variable: Option<&Name>) -> Result<Vec<FieldId>> {
         if let Some(name) = variable {
@@ -199,6 +219,9 @@ impl Checker<'_> {
             PropertyKind::Reachable(goal) | PropertyKind::Recoverable(goal) => Usage::of_expr(model, goal).reads,
             PropertyKind::Deterministic(table) | PropertyKind::LoopFree(table) | PropertyKind::Confluent(table) => {
                 &model[*table].usage.reads | &model[*table].usage.writes
+            }
+            PropertyKind::DeadlockFree => {
+                model.end_states.iter().flat_map(|condition| Usage::of_expr(model, condition).reads).collect()
             }
             PropertyKind::Assertion => {
                 let usages = model.actions.iter().map(|action| Usage::of_block(model, &action.body));
