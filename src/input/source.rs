@@ -28,7 +28,7 @@ impl Origin {
             Self::Disk(path) => path.parent().unwrap_or(Path::new("")).join(name),
             Self::Memory(_) => name.to_owned(),
             Self::Bundled(path) => {
-                let found = bundled::beside(path, &written).or_else(|| bundled::find(&written));
+                let found = bundled::named_by(path, &written);
                 return found.map(Self::Bundled).ok_or_else(|| Error::new(format!("no bundled file `{written}`")));
             }
         };
