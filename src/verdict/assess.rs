@@ -149,7 +149,7 @@ fn judge(model: &Model, id: PropertyId, gathered: &Gathered, complete: bool) -> 
     let found: Vec<&Evidence> =
         Finding::deciding(model, id).iter().filter_map(|finding| gathered.evidence.get(finding)).collect();
     let shown = found.iter().filter_map(|evidence| evidence.trace()).min_by_key(|trace| trace.steps());
-    let trace = shown.or(gathered.liveness.get(&id).and_then(Option::as_ref)).cloned();
+    let trace = shown.or(gathered.liveness.decided.get(&id).and_then(Option::as_ref)).cloned();
     let faults = has(&Finding::StepFault) || has(&Finding::StateFault);
     let doubt = match kind {
         _ if !found.is_empty() => Some("it was found under an abstraction only"),
@@ -159,7 +159,8 @@ fn judge(model: &Model, id: PropertyId, gathered: &Gathered, complete: bool) -> 
         }
         _ => None,
     };
-    let is_exhausted = complete && doubt.is_none() && (!kind.is_liveness() || gathered.liveness.contains_key(&id));
+    let is_exhausted =
+        complete && doubt.is_none() && (!kind.is_liveness() || gathered.liveness.decided.contains_key(&id));
     let verdict = match (matches!(kind, PropertyKind::Reachable(_)), trace.is_some(), is_exhausted) {
         (true, true, _) | (false, false, true) => Verdict::Holds,
         (false, true, _) | (true, false, true) => Verdict::Violated,
@@ -181,7 +182,8 @@ fn judge(model: &Model, id: PropertyId, gathered: &Gathered, complete: bool) -> 
         Verdict::Unknown => doubt,
         _ => None,
     };
-    Judgement { property: id, verdict, trace, warning: warning.map(str::to_owned) }
+    let warning = warning.map(str::to_owned).or_else(|| gathered.liveness.notes.get(&id).cloned());
+    Judgement { property: id, verdict, trace, warning }
 }
 
 impl Evidence {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::liveness::{self, Liveness};
 use crate::compile;
 use crate::input::{Error, Result};
 use crate::interpret::{Engine, EngineKind, Finding, Plan, Watch};
@@ -10,7 +11,7 @@ use crate::model::{Model, PropertyKind};
 use crate::run::Trace;
 use crate::run::lift::Lifter;
 use crate::search::swarm::Swarm;
-use crate::search::{Enough, Graph, Limit, Resources, Search, Summary, Witness};
+use crate::search::{Enough, Limit, Resources, Search, Summary, Witness};
 
 #[derive(Clone, Debug)]
 pub enum Evidence {
@@ -25,8 +26,7 @@ pub enum Evidence {
 pub struct Gathered {
     pub summary: Summary,
     pub evidence: BTreeMap<Finding, Evidence>,
-    /// The liveness properties that were decided, each with its counterexample if it has one.
-    pub liveness: BTreeMap<PropertyId, Option<Trace>>,
+    pub liveness: Liveness,
     pub engine: EngineKind,
     pub swarm_runs: Option<u64>,
 }
@@ -100,47 +100,10 @@ impl Gatherer<'_> {
             gathered.evidence.insert(finding, evidence);
         }
         if gathered.summary.is_exhaustive() {
-            self.liveness(&search, reductions, resources, &mut gathered)?;
+            gathered.liveness = liveness::judge(model, self.properties, &search, reductions, self.engine, resources)?;
+            gathered.summary.warnings.append(&mut gathered.liveness.warnings);
         }
         Ok(gathered)
-    }
-
-    fn liveness(
-        &self,
-        search: &Search,
-        reductions: &[ReductionId],
-        resources: &Resources,
-        gathered: &mut Gathered,
-    ) -> Result<()> {
-        let model = self.model;
-        let properties: Vec<PropertyId> =
-            self.properties.iter().copied().filter(|id| model[*id].kind.is_liveness()).collect();
-        if properties.is_empty() {
-            return Ok(());
-        }
-        if resources.cluster.size() > 1 {
-            gathered.summary.warnings.push("liveness is judged on one rank only".to_owned());
-            return Ok(());
-        }
-        let plan =
-            Plan { watch: Watch::of_properties(model, &properties), reductions: reductions.to_vec(), labelled: true };
-        let engine = self.engine(&plan, resources, gathered);
-        let graph =
-            match search.sorted_states().and_then(|states| Graph::new(model, &plan, &*engine, states, resources)) {
-                Ok(graph) => graph,
-                Err(limit) => {
-                    gathered.summary.warnings.push(format!("liveness was not judged: {limit}"));
-                    return Ok(());
-                }
-            };
-        let mut lifter = Lifter::new(model, &plan, self.watch);
-        for id in properties {
-            let trace = graph
-                .lasso(model, &plan.watch, id)
-                .map(|lasso| lifter.lasso(&lasso, id).ok_or_else(|| does_not_replay(&model[id].name)));
-            gathered.liveness.insert(id, trace.transpose()?);
-        }
-        Ok(())
     }
 
     pub fn swarm(&self, swarm: &Swarm, resources: &Resources, enough: Enough) -> Result<Gathered> {

@@ -3,6 +3,7 @@
 mod assess;
 mod gather;
 mod lead_in;
+mod liveness;
 pub mod reductions;
 mod refine;
 pub mod survey;
