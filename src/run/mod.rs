@@ -1,7 +1,7 @@
 //! Single runs of a model: traces, scenarios and their replay, simulation, the monitor and tracking.
 
+pub mod concretise;
 pub mod explain;
-pub mod lift;
 pub mod monitor;
 pub mod observed;
 pub mod picture;

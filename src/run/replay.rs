@@ -1,6 +1,6 @@
 //! Running a scenario on the reference interpreter.
 
-use super::lift::{non_commuting_in, starves};
+use super::concretise::{non_commuting_in, starves};
 use super::scenario::resolve;
 use super::{Trace, explain, picture, walk};
 use crate::input::{Error, Result, Span};

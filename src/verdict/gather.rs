@@ -9,7 +9,7 @@ use crate::interpret::{Engine, EngineKind, Finding, Plan, Watch};
 use crate::model::ir::{PropertyId, ReductionId};
 use crate::model::{Model, PropertyKind};
 use crate::run::Trace;
-use crate::run::lift::Lifter;
+use crate::run::concretise::Concretiser;
 use crate::search::swarm::Swarm;
 use crate::search::{Enough, Limit, Resources, Search, Summary, Witness};
 
@@ -90,9 +90,9 @@ impl Gatherer<'_> {
         }
         let (findings, witnesses): (Vec<Finding>, Vec<Witness>) = traced.into_iter().unzip();
         let nothing = Watch::default();
-        let mut lifter = Lifter::new(model, &plan, &nothing);
+        let mut concretiser = Concretiser::new(model, &plan, &nothing);
         for (finding, path) in findings.into_iter().zip(search.paths(&witnesses)?) {
-            let evidence = match lifter.lift(&path, |lifter, trace| lifter.show(trace, finding)) {
+            let evidence = match concretiser.concretise(&path, |concretiser, trace| concretiser.show(trace, finding)) {
                 Some(trace) => Evidence::Shown(trace),
                 None if reductions.is_empty() => return Err(does_not_replay(finding)),
                 None => Evidence::Unconfirmed,
@@ -114,11 +114,11 @@ impl Gatherer<'_> {
             self.watch.findings().iter().copied().filter(|finding| self.needs_trace(*finding)).collect();
         let (harvest, limit) = swarm.run(model, &plan, &*engine, resources, &wanted, enough);
         let nothing = Watch::default();
-        let mut lifter = Lifter::new(model, &plan, &nothing);
+        let mut concretiser = Concretiser::new(model, &plan, &nothing);
         for (finding, find) in harvest.finds {
-            let trace = Trace::replay(&mut lifter.interpreter, &model.unpack(&find.start), &find.events);
+            let trace = Trace::replay(&mut concretiser.interpreter, &model.unpack(&find.start), &find.events);
             let mut trace =
-                trace.and_then(|trace| lifter.show(trace, finding)).ok_or_else(|| does_not_replay(finding))?;
+                trace.and_then(|trace| concretiser.show(trace, finding)).ok_or_else(|| does_not_replay(finding))?;
             trace.found_by = Some((find.seed, find.found_at + usize::from(finding.in_step())));
             gathered.evidence.insert(finding, Evidence::Shown(trace));
         }

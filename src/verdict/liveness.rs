@@ -8,7 +8,7 @@ use crate::interpret::{EngineKind, Plan, Watch};
 use crate::model::Model;
 use crate::model::ir::{PropertyId, ReductionId};
 use crate::run::Trace;
-use crate::run::lift::Lifter;
+use crate::run::concretise::Concretiser;
 use crate::search::{Graph, Resources, Search};
 
 #[derive(Default)]
@@ -52,10 +52,10 @@ pub fn judge(
             return Ok(liveness);
         }
     };
-    let mut lifter = Lifter::new(model, &plan, &plan.watch);
+    let mut concretiser = Concretiser::new(model, &plan, &plan.watch);
     for id in properties {
         let lasso = graph.lasso(model, &plan.watch, id);
-        let trace = lasso.map(|lasso| lifter.lasso(&lasso, id).ok_or_else(|| does_not_replay(&model[id].name)));
+        let trace = lasso.map(|lasso| concretiser.lasso(&lasso, id).ok_or_else(|| does_not_replay(&model[id].name)));
         liveness.decided.insert(id, trace.transpose()?);
     }
     Ok(liveness)

@@ -11,7 +11,7 @@ use crate::search::{Lasso, non_commuting};
 /// How many states beyond the path's own are tried, where an abstraction leaves a choice.
 const DETOURS: usize = 20_000;
 
-pub struct Lifter<'m> {
+pub struct Concretiser<'m> {
     model: &'m Model,
     plan: &'m Plan,
     /// Watches what the plan does.
@@ -20,7 +20,7 @@ pub struct Lifter<'m> {
     quick: Interpreter<'m>,
 }
 
-impl<'m> Lifter<'m> {
+impl<'m> Concretiser<'m> {
     pub fn new(model: &'m Model, plan: &'m Plan, nothing: &'m Watch) -> Self {
         Self { model, plan, interpreter: Interpreter::new(model, &plan.watch), quick: Interpreter::new(model, nothing) }
     }
@@ -30,7 +30,7 @@ impl<'m> Lifter<'m> {
     }
 
     /// A real run whose states reduce to those of `path`, and that `finish` accepts.
-    pub fn lift(
+    pub fn concretise(
         &mut self,
         path: &[Vec<u64>],
         mut finish: impl FnMut(&mut Self, Trace) -> Option<Trace>,
@@ -103,7 +103,7 @@ impl<'m> Lifter<'m> {
     /// Replays a lasso. Under reductions its cycle need not close, so the trace then ends where the goal is lost.
     pub fn lasso(&mut self, lasso: &Lasso, id: PropertyId) -> Option<Trace> {
         if !self.plan.reductions.is_empty() {
-            let mut trace = self.lift(&lasso.states[..=lasso.owed_from], |_, trace| Some(trace))?;
+            let mut trace = self.concretise(&lasso.states[..=lasso.owed_from], |_, trace| Some(trace))?;
             trace.owed_from = Some(lasso.owed_from);
             return (!trace.last().findings.contains(&Finding::Goal(id))).then_some(trace);
         }
