@@ -108,11 +108,10 @@ pub struct Watch {
     pub found: Term,
 }
 
-pub struct LeadsTo {
+/// A `leads_to` or an `ltl`, with the conditions that its formula numbers.
+pub struct Temporal {
     pub property: PropertyId,
-    pub premise: Term,
-    pub goal: Term,
-    pub fair: Vec<ActionId>,
+    pub conditions: Vec<Term>,
 }
 
 #[derive(Default)]
@@ -123,7 +122,7 @@ pub struct Program {
     pub routines: Vec<Routine>,
     pub steps: Vec<Step>,
     pub watches: Vec<Watch>,
-    pub leads_to: Vec<LeadsTo>,
+    pub temporal: Vec<Temporal>,
     /// Sets every stored variable to the first initial state.
     pub restart: Vec<Code>,
     /// For each further initial state, what differs from the first.

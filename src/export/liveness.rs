@@ -1,47 +1,100 @@
-//! `leads_to` in Promela: an LTL formula for each, switched on by a macro.
+//! `leads_to` and `ltl` in Promela: an LTL formula for each, switched on by a macro.
 //!
-//! Weak fairness as a conjunction in the formula would make SPIN's automaton grow exponentially. Instead a counter
-//! waits at each fair instance until it is taken or disabled, and a run is fair if the counter goes round for ever.
+//! Fairness as a conjunction in the formula would make SPIN's automaton grow exponentially. Instead the counter
+//! `live_turn` waits at each fair instance in turn, and a run is fair if the counter goes round for ever. At a weakly
+//! fair instance it waits until that is taken or disabled. At a strongly fair one it waits until that is taken, unless
+//! the run has guessed that it will never be enabled again. A wrong guess stops the counter for good.
 
-use super::code::{Code, Entry};
+use super::code::{Code, Entry, Temporal};
 use super::names::{Names, quotable};
 use super::spell::Writer;
 use super::term::Term;
-use crate::model::Model;
+use crate::model::temporal::{Formula, Strength};
+use crate::model::{Event, Model};
 
 pub fn macros(model: &Model, out: &mut Writer) {
     let program = out.program;
-    if program.leads_to.is_empty() {
+    if program.temporal.is_empty() {
         return;
     }
     let mut names = Names::default();
-    for (index, property) in program.leads_to.iter().enumerate() {
-        let name = &model[property.property].name;
-        let switch = names.fresh("LEADS_TO", name);
-        let fair = program.steps.iter().filter(|step| property.fair.contains(&step.action));
-        let fair: Vec<&Entry> = fair.flat_map(|step| &step.entries).collect();
+    for (index, temporal) in program.temporal.iter().enumerate() {
+        let property = &model[temporal.property];
+        let keyword = property.kind.keyword();
+        let switch = names.fresh(&keyword.to_uppercase(), &property.name);
         out.line(&format!("#{} defined({switch})", if index == 0 { "if" } else { "elif" }));
-        out.line(&format!("/* leads_to {}:", quotable(name)));
+        out.line(&format!("/* {keyword} {}:", quotable(&property.name)));
         out.line(&format!("   spin -D{switch} -a FILE && cc -O2 -DNOREDUCE -o pan pan.c && ./pan -a -m1000000 */"));
-        out.line("#define LIVENESS\nbit live_premise, live_goal;\nint live_turn;");
-        out.line("#define before_step(event) live_turn = (( \\");
-        for (turn, entry) in fair.iter().enumerate() {
-            let (event, disabled) = (entry.event.unwrap_or_default(), out.truth(&entry.guard.not()));
-            out.line(&format!("  (live_turn == {turn} && (event == {event} || ({disabled}))) || \\"));
-        }
-        let last = fair.len();
-        out.line(&format!("  live_turn == {last}) -> (live_turn + 1) % {} : live_turn)", last + 1));
-        let (premise, goal) = (out.number(&property.premise), out.number(&property.goal));
-        out.line(&format!("#define after_step() live_premise = ({premise}); live_goal = ({goal})"));
-        out.line(&format!("ltl leads_to {{ ([] <> (live_turn == {last})) -> [] (live_premise -> <> live_goal) }}"));
+        out.line("#define LIVENESS");
+        let last_turn = fairness_counter(model, temporal, out);
+        condition_bits(temporal, out);
+        let formula = property.kind.formula().as_ref().map(spell).unwrap_or_default();
+        let claim = if keyword == "ltl" { "formula" } else { keyword };
+        out.line(&format!(
+            "ltl {claim} {{ ([] <> (live_turn == {last_turn})) -> ((! live_started) U (live_started && {formula})) }}"
+        ));
     }
     out.line("#else\n#define before_step(event) skip\n#define after_step() skip\n#endif");
     out.line("#ifdef LIVENESS\n#define safety(holds) skip\n#else\n#define safety(holds) assert(holds)\n#endif\n");
 }
 
+/// Defines `before_step`, which moves the counter, and `guesses`. Returns the counter's last value.
+fn fairness_counter(model: &Model, temporal: &Temporal, out: &mut Writer) -> usize {
+    let strengths = model[temporal.property].kind.fair_events(model);
+    let entries = out.program.steps.iter().flat_map(|step| &step.entries);
+    let fair: Vec<(&Entry, Strength)> =
+        entries.filter_map(|entry| Some((entry, *strengths.get(&Event(entry.event?))?))).collect();
+    let (last, mut passes, mut wrong, mut guesses) = (fair.len(), String::new(), String::new(), String::new());
+    out.line("int live_turn;");
+    for (turn, (entry, strength)) in fair.into_iter().enumerate() {
+        let excuse = if strength == Strength::Weak {
+            out.truth(&entry.guard.not())
+        } else {
+            let never = format!("live_never_{turn}");
+            out.line(&format!("bit {never};"));
+            wrong += &format!("  ({never} && ({})) || \\\n", out.truth(&entry.guard));
+            guesses += &format!(" \\\n  :: d_step {{ (live_turn == {turn} && !{never}) -> {never} = 1 }}");
+            never
+        };
+        let event = entry.event.unwrap_or_default();
+        passes += &format!("  (live_turn == {turn} && (event == {event} || ({excuse}))) || \\\n");
+    }
+    out.line(&format!("#define before_step(event) live_turn = (( \\\n{passes}  live_turn == {last}) \\"));
+    out.line(&format!("  -> (live_turn + 1) % {} : live_turn); \\", last + 1));
+    out.line(&format!("  live_turn = (( \\\n{wrong}  false) -> -1 : live_turn)"));
+    out.line(&format!("#define guesses(){guesses}"));
+    last
+}
+
+/// Defines `after_step`, which copies the formula's conditions into bits. The formula waits for the first copy.
+fn condition_bits(temporal: &Temporal, out: &mut Writer) {
+    let mut copies = String::new();
+    out.line("bit live_started;");
+    for (number, condition) in temporal.conditions.iter().enumerate() {
+        out.line(&format!("bit live_{number};"));
+        copies += &format!("; \\\n  live_{number} = ({})", out.number(condition));
+    }
+    out.line(&format!("#define after_step() live_started = 1{copies}"));
+}
+
+fn spell(formula: &Formula) -> String {
+    let joined = |parts: &[Formula], word: &str| parts.iter().map(spell).collect::<Vec<_>>().join(word);
+    let text = match formula {
+        Formula::Condition(number) => return format!("live_{number}"),
+        Formula::Not(operand) => format!("! {}", spell(operand)),
+        Formula::And(parts) => joined(parts, " && "),
+        Formula::Or(parts) => joined(parts, " || "),
+        Formula::Implies(a, b) => format!("{} -> {}", spell(a), spell(b)),
+        Formula::Always(body) => format!("[] {}", spell(body)),
+        Formula::Eventually(body) => format!("<> {}", spell(body)),
+        Formula::Until(a, b) => format!("{} U {}", spell(a), spell(b)),
+    };
+    format!("({text})")
+}
+
 /// A run must not step from one initial state to another, so here it picks one first.
 pub fn start(out: &mut Writer) {
-    if !out.program.leads_to.is_empty() {
+    if !out.program.temporal.is_empty() {
         out.line("#ifdef LIVENESS");
         out.indent();
         choose_start(out, std::iter::once(&Vec::new()).chain(&out.program.other_starts), " after_step()");
@@ -69,11 +122,12 @@ pub fn choose_start<'a>(out: &mut Writer, starts: impl IntoIterator<Item = &'a V
 /// A run stays for ever in a dead end, and is fair there. What follows applies to safety alone, up to an `#endif`.
 pub fn dead_end(out: &mut Writer) {
     let program = out.program;
-    if !program.leads_to.is_empty() {
+    if !program.temporal.is_empty() {
         let guards = program.steps.iter().flat_map(|step| &step.entries).map(|entry| entry.guard.clone());
         let stuck = out.truth(&Term::any(guards).not());
         out.line("#ifdef LIVENESS");
         out.code(&format!(":: d_step {{ {stuck} -> before_step(0) }}"));
+        out.line("guesses()");
         out.line("#else");
     }
 }

@@ -53,7 +53,7 @@ impl Target {
     pub fn supports(self, kind: &PropertyKind) -> bool {
         match kind {
             PropertyKind::Confluent(_) | PropertyKind::Commutes { .. } | PropertyKind::Recoverable(_) => false,
-            PropertyKind::LeadsTo { .. } => self == Self::Promela,
+            PropertyKind::LeadsTo { .. } | PropertyKind::Ltl { .. } => self == Self::Promela,
             _ => true,
         }
     }

@@ -159,7 +159,7 @@ impl Promela<'_> {
         liveness::dead_end(&mut self.out);
         self.watches();
         self.other_starts();
-        if !program.leads_to.is_empty() {
+        if !program.temporal.is_empty() {
             self.out.line("#endif");
         }
         if program.steps.is_empty() {
@@ -176,7 +176,7 @@ impl Promela<'_> {
     }
 
     fn step(&mut self, step: &Step) {
-        let is_live = !self.program.leads_to.is_empty();
+        let is_live = !self.program.temporal.is_empty();
         let chosen = step.parameters.first().map(|id| self.program[*id].name.clone());
         let mut event = chosen.clone().unwrap_or_default();
         if chosen.is_some() {
@@ -313,7 +313,7 @@ impl Promela<'_> {
 
     fn report(&mut self, property: PropertyId) -> String {
         let flag = self.flags.entry(property).or_insert_with(|| self.names.fresh("holds", &self.model[property].name));
-        format!("{}({flag})", if self.program.leads_to.is_empty() { "assert" } else { "safety" })
+        format!("{}({flag})", if self.program.temporal.is_empty() { "assert" } else { "safety" })
     }
 
     /// Each is a transition only in the states that it finds, and changes nothing.

@@ -1,12 +1,13 @@
 //! A whole model as a program: its steps, its initial states and the properties of its states.
 
 use super::Selection;
-use super::code::{Class, Code, Entry, LeadsTo, Program, RoutineId, Step, VariableId, Watch};
+use super::code::{Class, Code, Entry, Program, RoutineId, Step, Temporal, VariableId, Watch};
 use super::expression::Inlined;
 use super::lower::Lowering;
 use super::sets;
 use super::term::{Op, Term};
 use crate::input::Result;
+use crate::interpret::Finding;
 use crate::model::ir::{ActionId, Expr};
 use crate::model::{Event, Model, PropertyKind, State, Storage, Usage, Value};
 
@@ -196,9 +197,10 @@ impl Builder<'_> {
                     let ended = model.end_states.as_ref().map(|condition| self.judged(condition)).transpose()?;
                     Term::any(self.enabled.iter().cloned().chain(ended.map(|ended| ended.holds()))).not()
                 }
-                PropertyKind::LeadsTo { premise, goal, fair } => {
-                    let (premise, goal) = (self.judged(premise)?.holds(), self.judged(goal)?.holds());
-                    self.lowering.program.leads_to.push(LeadsTo { property, premise, goal, fair: fair.clone() });
+                PropertyKind::LeadsTo { .. } | PropertyKind::Ltl { .. } => {
+                    let tests = Finding::state_tests(model, property).into_iter();
+                    let conditions = tests.map(|(_, test, _)| Ok(self.judged(test)?.holds())).collect::<Result<_>>()?;
+                    self.lowering.program.temporal.push(Temporal { property, conditions });
                     continue;
                 }
                 _ => continue,

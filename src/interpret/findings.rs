@@ -21,6 +21,8 @@ pub enum Finding {
     Goal(PropertyId),
     /// In this state the premise of an invariant or a `leads_to` is true.
     Premise(PropertyId),
+    /// In this state the condition of an `ltl` formula with this number is true.
+    Condition(PropertyId, usize),
     /// Judging this state faults.
     StateFault,
     /// Two events from this state give different results in the two orders.
@@ -51,7 +53,10 @@ impl Finding {
     /// Whether it happens in a step that leaves the state, rather than in the state.
     pub fn in_step(self) -> bool {
         use Finding::*;
-        !matches!(self, Violated(_) | Goal(_) | Premise(_) | StateFault | NotCommuting(_) | UnsoundReduction)
+        !matches!(
+            self,
+            Violated(_) | Goal(_) | Premise(_) | Condition(..) | StateFault | NotCommuting(_) | UnsoundReduction
+        )
     }
 
     /// What a state without an enabled event violates.
@@ -74,6 +79,9 @@ impl Finding {
             PropertyKind::LeadsTo { premise, goal, .. } => {
                 vec![(Self::Premise(id), premise, true), (Self::Goal(id), goal, true)]
             }
+            PropertyKind::Ltl { conditions, .. } => {
+                conditions.iter().enumerate().map(|(number, test)| (Self::Condition(id, number), test, true)).collect()
+            }
             _ => Vec::new(),
         }
     }
@@ -95,7 +103,7 @@ impl Finding {
             PropertyKind::Confluent(table) => vec![Self::Diverges(table)],
             PropertyKind::Commutes { .. } => vec![Self::NotCommuting(id)],
             PropertyKind::NoFault => vec![Self::StateFault, Self::StepFault],
-            PropertyKind::Recoverable(_) | PropertyKind::LeadsTo { .. } => Vec::new(),
+            PropertyKind::Recoverable(_) | PropertyKind::LeadsTo { .. } | PropertyKind::Ltl { .. } => Vec::new(),
         }
     }
 
@@ -105,6 +113,9 @@ impl Finding {
             PropertyKind::Invariant { each_step: true, .. } => vec![Self::Premise(id), Self::StepPremise(id)],
             PropertyKind::Invariant { .. } | PropertyKind::LeadsTo { .. } => vec![Self::Premise(id)],
             PropertyKind::Assertion => vec![Self::StepPremise(id)],
+            PropertyKind::Ltl { ref formula, .. } => {
+                formula.premises().into_iter().flatten().map(|number| Self::Condition(id, number)).collect()
+            }
             _ => Vec::new(),
         }
     }
@@ -138,6 +149,9 @@ impl Watch {
             watch.extend(Finding::premises(model, id));
             match model[id].kind {
                 PropertyKind::Recoverable(_) | PropertyKind::LeadsTo { .. } => watch.extend([Finding::Goal(id)]),
+                PropertyKind::Ltl { ref conditions, .. } => {
+                    watch.extend((0..conditions.len()).map(|number| Finding::Condition(id, number)));
+                }
                 PropertyKind::Confluent(table) => watch.extend([Finding::TooManyOrders(table)]),
                 _ => {}
             }

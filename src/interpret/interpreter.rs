@@ -75,6 +75,13 @@ impl<'m> Interpreter<'m> {
         })
     }
 
+    /// Whether every action's condition is false, without faulting. A step that breaks off is still a step.
+    pub fn is_dead_end(&mut self, state: &State) -> bool {
+        self.evaluator.on_one_state(|evaluator| {
+            evaluator.model.events().all(|event| matches!(evaluator.is_enabled(event, &state.0), Ok(false)))
+        })
+    }
+
     /// Carries out an event. `None` if it is not enabled; a condition that faults gives an unfinished step.
     pub fn step(&mut self, event: Event, before: &State) -> Option<Step> {
         let enabled = self.enabled(event, before);
@@ -125,7 +132,7 @@ impl<'m> Interpreter<'m> {
             }
             let is_deadlock =
                 matches!(model[id].kind, PropertyKind::DeadlockFree) && self.watch.has(Finding::Violated(id));
-            if is_deadlock && self.enabled_events(state).is_empty() {
+            if is_deadlock && self.is_dead_end(state) {
                 self.find(Finding::Violated(id));
             }
         }

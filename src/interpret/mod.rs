@@ -81,6 +81,25 @@ pub trait Worker: Send {
     /// Expands one state, or up to `batch` at once. The result is then the sum of theirs, in an order of the engine's.
     fn expand(&mut self, states: &[u64]) -> Expansion<'_>;
 
+    /// The flags of what is found in one state itself. Those of its steps may be among them or not.
+    #[allow(dead_code)]
+    fn judge(&mut self, state: &[u64]) -> &[u64] {
+        self.expand(state).flags
+    }
+
+    /// Expands any number of states of `words` words under a labelled plan, and adds what it finds to `flags`.
+    /// Appends each successor to `steps`, in any order, followed by the word `source << 32 | event`, in which `source`
+    /// counts the states from 0.
+    #[allow(dead_code)]
+    fn labelled_steps(&mut self, states: &[u64], words: usize, steps: &mut Vec<u64>, flags: &mut [u64]) {
+        for (source, state) in states.chunks_exact(words).enumerate() {
+            let (expansion, start) = (self.expand(state), steps.len());
+            steps.extend_from_slice(expansion.successors);
+            steps[start..].chunks_exact_mut(words + 1).for_each(|step| step[words] |= (source as u64) << 32);
+            flags.iter_mut().zip(expansion.flags).for_each(|(all, found)| *all |= found);
+        }
+    }
+
     /// How many of so many states are best expanded at once.
     fn batch(&self, _states: usize) -> usize {
         1

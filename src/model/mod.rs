@@ -6,6 +6,7 @@ pub mod ir;
 pub mod layout;
 mod members;
 mod parts;
+pub mod temporal;
 mod types;
 mod usage;
 
@@ -54,6 +55,9 @@ pub struct Model {
     pub layout: layout::Layout,
     /// Packed and sorted.
     pub initial_states: Vec<Vec<u64>>,
+    /// For a search from the end of a scenario, the packed states before that end. Temporal formulas read them first.
+    #[allow(dead_code)]
+    pub history: Vec<Vec<u64>>,
     names: check::Names,
 }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::ir::{ActionId, Claim, Expr, FieldId, LocalId, Place, PropertyId, Stmt, TableId};
+use super::temporal::{Fair, Formula};
 use super::types::{Leaf, Scalar, Value};
 use super::usage::Usage;
 use crate::input::{Source, Span};
@@ -181,7 +182,12 @@ pub enum PropertyKind {
     LeadsTo {
         premise: Expr,
         goal: Expr,
-        fair: Vec<ActionId>,
+        fair: Vec<Fair>,
+    },
+    Ltl {
+        formula: Formula,
+        conditions: Vec<Expr>,
+        fair: Vec<Fair>,
     },
     NoFault,
 }
@@ -198,7 +204,7 @@ impl PropertyKind {
 
     /// Whether judging it takes the whole state graph.
     pub fn is_liveness(&self) -> bool {
-        matches!(self, Self::Recoverable(_) | Self::LeadsTo { .. })
+        matches!(self, Self::Recoverable(_) | Self::LeadsTo { .. } | Self::Ltl { .. })
     }
 
     pub fn keyword(&self) -> &'static str {
@@ -213,6 +219,7 @@ impl PropertyKind {
             Self::DeadlockFree => "deadlock_free",
             Self::Recoverable(_) => "recoverable",
             Self::LeadsTo { .. } => "leads_to",
+            Self::Ltl { .. } => "ltl",
             Self::NoFault => "no_fault",
         }
     }

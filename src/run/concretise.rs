@@ -131,11 +131,8 @@ pub fn starves(interpreter: &mut Interpreter, trace: &Trace, id: PropertyId) -> 
         [dead_end] => !model.events().any(|event| can_take(event, &dead_end.state)),
         _ => cycle[0].state == trace.last().state,
     };
-    let (fair, needs_premise) = match &model[id].kind {
-        PropertyKind::LeadsTo { fair, .. } => (&fair[..], true),
-        _ => (&[][..], false),
-    };
-    let mut fair_events = fair.iter().flat_map(|action| model[*action].events.clone()).map(Event);
+    let needs_premise = matches!(model[id].kind, PropertyKind::LeadsTo { .. });
+    let mut fair_events = model[id].kind.fair_events(model).into_keys();
     let is_fair = fair_events.all(|event| {
         cycle[1..].iter().any(|frame| frame.event == Some(event))
             || cycle.iter().any(|frame| !can_take(event, &frame.state))

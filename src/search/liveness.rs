@@ -3,7 +3,7 @@
 use super::graph::{Edge, Graph};
 use crate::interpret::{Finding, Watch};
 use crate::model::ir::PropertyId;
-use crate::model::{Event, Model, PropertyKind};
+use crate::model::{Event, Model};
 
 /// A run that never reaches a goal.
 #[derive(Clone, Debug)]
@@ -38,8 +38,8 @@ impl Graph {
     /// A counterexample to a `recoverable` or `leads_to` property, if there is one.
     pub fn lasso(&self, model: &Model, watch: &Watch, id: PropertyId) -> Option<Lasso> {
         let (goal, premise) = (watch.flag(Finding::Goal(id))?, watch.flag(Finding::Premise(id)));
-        let fair = if let PropertyKind::LeadsTo { fair, .. } = &model[id].kind { &fair[..] } else { &[] };
-        let is_fair = |event: Event| fair.iter().any(|action| model[*action].events.contains(&event.0));
+        let fair = model[id].kind.fair_events(model);
+        let is_fair = |event: Event| fair.contains_key(&event);
         let is_goal = |node: u32| self.has_flag(node, goal);
         let analysis = Analysis::new(self, &is_goal, &is_fair);
         let is_doomed = |node: u32| match (analysis.component(node), premise) {

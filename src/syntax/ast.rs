@@ -1,5 +1,6 @@
 //! The syntax tree of a model.
 
+use super::temporal::{Fair, Formula};
 use crate::input::Span;
 
 #[derive(Clone, Debug)]
@@ -241,7 +242,8 @@ pub enum Property {
     Commutes { first: Name, second: Name, on: Option<Name> },
     DeadlockFree,
     Recoverable(Expr),
-    LeadsTo { premise: Expr, goal: Expr, fair: Vec<Name> },
+    LeadsTo { premise: Expr, goal: Expr, fair: Vec<Fair> },
+    Ltl { formula: Formula, fair: Vec<Fair> },
 }
 
 #[derive(Debug)]

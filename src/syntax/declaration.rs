@@ -11,7 +11,7 @@ use crate::input::{Error, Result, Source, suggestion};
 
 const ITEMS: [&str; 11] =
     ["param", "const", "type", "enum", "record", "var", "transient", "def", "proc", "table", "rules"];
-const PROPERTIES: [&str; 9] = [
+const PROPERTIES: [&str; 10] = [
     "invariant",
     "reachable",
     "deterministic",
@@ -21,6 +21,7 @@ const PROPERTIES: [&str; 9] = [
     "deadlock_free",
     "recoverable",
     "leads_to",
+    "ltl",
 ];
 const OTHERS: [&str; 13] = [
     "import",
@@ -209,10 +210,11 @@ impl Parser {
                 second: self.expect(",").and_then(|()| self.name())?,
                 on: self.after("on", Self::name)?,
             },
+            "ltl" => Property::Ltl { formula: self.formula()?, fair: self.fairness()? },
             _ => Property::LeadsTo {
                 premise: self.expression()?,
                 goal: self.expect("~>").and_then(|()| self.expression())?,
-                fair: self.after("fair", |parser| parser.comma_separated(Self::name))?.unwrap_or_default(),
+                fair: self.fairness()?,
             },
         })
     }

@@ -58,6 +58,11 @@ impl Parser {
         self.binding_at_least(0)
     }
 
+    /// An expression that ends before any `and`, `or` or `implies`.
+    pub fn comparison(&mut self) -> Result<Expr> {
+        self.binding_at_least(COMPARISON)
+    }
+
     /// An expression that a block may follow.
     pub fn condition(&mut self) -> Result<Expr> {
         self.nested(|parser| {

@@ -8,6 +8,7 @@ mod lexer;
 mod parser;
 pub mod scenario;
 mod statement;
+pub mod temporal;
 
 pub use expression::{parse_expression, parse_setting};
 pub use imports::{Program, load};

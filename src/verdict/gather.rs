@@ -49,7 +49,7 @@ impl Gatherer<'_> {
         match finding {
             Goal(id) => matches!(self.model[id].kind, PropertyKind::Reachable(_)),
             Premise(_) | StepPremise(_) | UnsoundReduction | TooManyOrders(_) | Fired(..) | PriorityUsed(..)
-            | Enabled(_) => false,
+            | Enabled(_) | Condition(..) => false,
             _ => true,
         }
     }

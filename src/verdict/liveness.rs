@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use crate::compile;
 use crate::input::{Error, Result};
 use crate::interpret::{EngineKind, Plan, Watch};
-use crate::model::Model;
 use crate::model::ir::{PropertyId, ReductionId};
+use crate::model::temporal::Strength;
+use crate::model::{Model, PropertyKind};
 use crate::run::Trace;
 use crate::run::concretise::Concretiser;
 use crate::search::{Graph, Resources, Search};
@@ -54,6 +55,13 @@ pub fn judge(
     };
     let mut concretiser = Concretiser::new(model, &plan, &plan.watch);
     for id in properties {
+        let kind = &model[id].kind;
+        if matches!(kind, PropertyKind::Ltl { .. })
+            || kind.fair_events(model).into_values().any(|strength| strength == Strength::Strong)
+        {
+            liveness.notes.insert(id, "`ltl` and strong fairness are judged by SPIN only, on an export".to_owned());
+            continue;
+        }
         let lasso = graph.lasso(model, &plan.watch, id);
         let trace = lasso.map(|lasso| concretiser.lasso(&lasso, id).ok_or_else(|| does_not_replay(&model[id].name)));
         liveness.decided.insert(id, trace.transpose()?);

@@ -20,7 +20,9 @@ pub fn usable(
         }
         let objection = |id: &PropertyId| {
             let reason = match model[*id].kind {
-                PropertyKind::LeadsTo { .. } | PropertyKind::Commutes { .. } => "needs each event as it is",
+                PropertyKind::LeadsTo { .. } | PropertyKind::Ltl { .. } | PropertyKind::Commutes { .. } => {
+                    "needs each event as it is"
+                }
                 PropertyKind::Recoverable(_) | PropertyKind::DeadlockFree if reduction.widens => {
                     "needs exactly the model's steps"
                 }

@@ -14,6 +14,7 @@ mod rules;
 mod sets;
 mod shape;
 mod statement;
+mod temporal;
 
 use std::collections::HashMap;
 use std::sync::Arc;

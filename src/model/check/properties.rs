@@ -113,7 +113,7 @@ impl Checker<'_> {
     }
 
     /// A condition on states between steps, where a transient would never be anything but its initial value.
-    fn on_states(&mut self, condition: &ast::Expr) -> Result<Expr> {
+    pub(super) fn on_states(&mut self, condition: &ast::Expr) -> Result<Expr> {
         match self.judged(condition)? {
             checked if self.reads_transient(&checked) => {
                 Err(Error::at(&condition.span, "only an invariant can read a transient"))
@@ -145,8 +145,9 @@ impl Checker<'_> {
             ast::Property::LeadsTo { premise, goal, fair } => PropertyKind::LeadsTo {
                 premise: self.on_states(premise)?,
                 goal: self.on_states(goal)?,
-                fair: fair.iter().map(|action| self.action_named(action)).collect::<Result<_>>()?,
+                fair: self.fairness(fair)?,
             },
+            ast::Property::Ltl { formula, fair } => self.ltl(formula, fair)?,
         })
     }
 

@@ -1,0 +1,104 @@
+//! `ltl` formulas, and fairness.
+
+use super::Checker;
+use super::shape::Type;
+use crate::input::{Error, Result};
+use crate::model::ir::{Expr, Quantifier};
+use crate::model::temporal::{Fair, Formula, Strength};
+use crate::model::{PropertyKind, Value};
+use crate::syntax::ast::{self, Operator};
+use crate::syntax::temporal as syntax;
+
+/// Each condition is evaluated in every state.
+const MOST_CONDITIONS: usize = 1_000;
+
+impl Checker<'_> {
+    pub(super) fn ltl(&mut self, formula: &syntax::Formula, fair: &[syntax::Fair]) -> Result<PropertyKind> {
+        let mut conditions = Vec::new();
+        let formula = self.formula(formula, &mut conditions)?;
+        Ok(PropertyKind::Ltl { formula, conditions, fair: self.fairness(fair)? })
+    }
+
+    pub(super) fn fairness(&mut self, entries: &[syntax::Fair]) -> Result<Vec<Fair>> {
+        entries.iter().map(|entry| self.fair(entry)).collect()
+    }
+
+    fn fair(&mut self, entry: &syntax::Fair) -> Result<Fair> {
+        let action = self.action_named(&entry.action)?;
+        let parameters = self.model[action].parameters.clone();
+        let mut arguments = vec![None; parameters.len()];
+        if let Some(given) = &entry.arguments {
+            if given.len() != parameters.len() {
+                let name = &entry.action;
+                let message = format!("`{}` takes {} argument(s), not {}", name.text, parameters.len(), given.len());
+                return Err(Error::at(&name.span, message).hint("`_` stands for every value".to_owned()));
+            }
+            for ((argument, given), parameter) in arguments.iter_mut().zip(given).zip(parameters) {
+                let domain = self.model[parameter].ty.domain().clone();
+                *argument = given.as_ref().map(|value| self.constant_scalar(value, &domain)).transpose()?;
+            }
+        }
+        Ok(Fair { strength: if entry.strong { Strength::Strong } else { Strength::Weak }, action, arguments })
+    }
+
+    /// Adds the formula's conditions to `conditions`, and refers to them by number.
+    fn formula(&mut self, formula: &syntax::Formula, conditions: &mut Vec<Expr>) -> Result<Formula> {
+        let mut part = |part: &syntax::Formula| self.formula(part, conditions);
+        Ok(match formula {
+            syntax::Formula::Condition(condition) => self.numbered_condition(condition, conditions)?,
+            syntax::Formula::Not(operand) => Formula::Not(part(operand)?.into()),
+            syntax::Formula::Connected(Operator::And, a, b) => Formula::And(vec![part(a)?, part(b)?]),
+            syntax::Formula::Connected(Operator::Or, a, b) => Formula::Or(vec![part(a)?, part(b)?]),
+            syntax::Formula::Connected(_, a, b) => Formula::Implies(part(a)?.into(), part(b)?.into()),
+            syntax::Formula::Always(body) => Formula::Always(part(body)?.into()),
+            syntax::Formula::Eventually(body) => Formula::Eventually(part(body)?.into()),
+            syntax::Formula::Until(a, b) => Formula::Until(part(a)?.into(), part(b)?.into()),
+            syntax::Formula::Quantified(quantifier, binder, body) => {
+                self.unrolled_formula(*quantifier, binder, body, conditions)?
+            }
+        })
+    }
+
+    fn numbered_condition(&mut self, condition: &ast::Expr, conditions: &mut Vec<Expr>) -> Result<Formula> {
+        if conditions.len() == MOST_CONDITIONS {
+            let message = format!("the number of conditions in a formula goes past the limit of {MOST_CONDITIONS}");
+            return Err(Error::at(&condition.span, message));
+        }
+        conditions.push(self.on_states(condition)?);
+        Ok(Formula::Condition(conditions.len() - 1))
+    }
+
+    /// One copy of the body for each value. In `x in S`, the set is read in the state where the quantifier is judged.
+    fn unrolled_formula(
+        &mut self,
+        quantifier: Quantifier,
+        binder: &ast::Binder,
+        body: &syntax::Formula,
+        conditions: &mut Vec<Expr>,
+    ) -> Result<Formula> {
+        let domain = self.scoped(|checker| checker.binder(binder))?.domain;
+        let (name, membership) = match binder {
+            ast::Binder::Typed(parameter) => (&parameter.name, None),
+            ast::Binder::Member(name, set) => {
+                let member = ast::Expr { kind: ast::ExprKind::Name(name.clone()), span: name.span.clone() };
+                let kind = ast::ExprKind::Binary(Operator::In, member.into(), set.clone().into());
+                (name, Some(ast::Expr { kind, span: name.span.to(&set.span) }))
+            }
+        };
+        let mut copies = Vec::new();
+        for value in domain.values() {
+            copies.push(self.scoped(|checker| {
+                let term = Type::scalar(domain.clone()).constant(&[Value::Int(value)], &name.span);
+                checker.scope.push((name.text.clone(), term));
+                let body = checker.formula(body, conditions)?;
+                let Some(membership) = &membership else { return Ok(body) };
+                let is_member = checker.numbered_condition(membership, conditions)?;
+                Ok(match quantifier {
+                    Quantifier::Forall => Formula::Implies(is_member.into(), body.into()),
+                    Quantifier::Exists => Formula::And(vec![is_member, body]),
+                })
+            })?);
+        }
+        Ok(if quantifier == Quantifier::Forall { Formula::And(copies) } else { Formula::Or(copies) })
+    }
+}
