@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::compile;
 use crate::input::Result;
 use crate::interpret::{EngineKind, Plan};
 use crate::model::{Event, Model, State, Storage};
@@ -38,7 +37,7 @@ impl<'m> Tracker<'m> {
             hidden[model.action_named(name)?.0] = true;
         }
         let plan = Plan { labelled: true, ..Plan::default() };
-        let (engine, _) = compile::engine(model, &plan, EngineKind::Jit, resources.pool);
+        let (engine, _) = resources.engine(model, &plan, EngineKind::Jit);
         let mut search = Search::new(model, &plan, &*engine, resources)?;
         let summary = search.run(&|_, states| states > most_states);
         if let Some(limit) = summary.limit.or((summary.states > most_states).then_some(Limit::Decided)) {

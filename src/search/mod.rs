@@ -3,6 +3,7 @@
 mod breadth_first;
 mod checkpoint;
 pub mod cluster;
+mod engine;
 mod expander;
 mod graph;
 mod liveness;

@@ -4,10 +4,10 @@ use std::array::from_fn;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use super::arithmetic::{Word, constant, narrowed};
 use super::netlist::{Assignments, Bit, HIGH, LOW, Netlist, Step};
-use super::words::{Word, constant, narrowed};
-use crate::compile::graph::{Graph, Node, Op};
-use crate::compile::program::{Instruction, Memory, Routine};
+use crate::compile::words::graph::{Graph, Node, Op};
+use crate::compile::words::routine::{Instruction, Memory, Routine};
 
 /// Past this many gates, unused ones included, a routine is left to the machine code.
 const MAX_GATES: usize = 1_000_000;

@@ -4,7 +4,6 @@ use std::array::from_fn;
 
 use multiversion::multiversion;
 
-use super::native::Native;
 use crate::model::set_bits;
 
 const WIRE_WORDS: usize = 8;
@@ -22,7 +21,7 @@ pub struct Wire(pub [u64; WIRE_WORDS]);
 impl Wire {
     /// Set in the first `count` lanes.
     pub fn first(count: usize) -> Self {
-        Self(from_fn(|word| crate::compile::graph::low_bits(count.saturating_sub(64 * word))))
+        Self(from_fn(|word| crate::compile::words::graph::low_bits(count.saturating_sub(64 * word))))
     }
 
     #[inline(always)]
@@ -62,10 +61,8 @@ pub struct Block<W> {
 }
 
 pub struct Program {
-    blocks: Vec<Block<u16>>,
-    native: Option<Native>,
-    #[cfg(test)]
-    ports: usize,
+    pub blocks: Vec<Block<u16>>,
+    pub ports: usize,
     /// A power of two.
     pub wires: usize,
 }
@@ -95,28 +92,11 @@ impl Program {
         };
         let blocks: Vec<Block<u16>> = blocks.into_iter().map(renumbered).collect();
         u16::try_from(used).ok()?;
-        let native = Native::new(&blocks, fixed, used);
-        let wires = native.as_ref().map_or(used, |native| native.wires).next_power_of_two();
-        Some(Self {
-            blocks,
-            native,
-            wires,
-            #[cfg(test)]
-            ports: fixed,
-        })
+        Some(Self { blocks, ports: fixed, wires: used.next_power_of_two() })
     }
 
     pub fn run(&self, wires: &mut [Wire], flags: &mut [u64]) {
-        let Some(native) = &self.native else { return run(&self.blocks, &mut wires[..self.wires], flags) };
-        #[cfg(test)]
-        let mut expected = (wires[..self.wires].to_vec(), flags.to_vec());
-        native.run(wires, flags);
-        // So that tests cover both ways on one machine.
-        #[cfg(test)]
-        {
-            run(&self.blocks, &mut expected.0, &mut expected.1);
-            assert!(wires[..self.ports] == expected.0[..self.ports] && flags == expected.1);
-        }
+        run(&self.blocks, &mut wires[..self.wires], flags);
     }
 }
 

@@ -1,7 +1,9 @@
 //! Moves states into the lanes of circuits, and their successors out.
 
-use super::Circuits;
-use super::program::{FIRST_PORT, LANES, ONES, Program, Wire, transpose};
+use super::circuits::Circuits;
+use super::executable::Executable;
+use super::program::{FIRST_PORT, LANES, ONES, Wire, transpose};
+use crate::interpret::Expansion;
 use crate::model::layout::for_width;
 
 /// The port that tells which lanes are in use. The columns follow it, and then the results.
@@ -14,7 +16,8 @@ pub struct Slicer<'c> {
     wires: Vec<Wire>,
     /// For each `LANES` states of a batch, and each event, where it is enabled.
     enabled: Vec<Wire>,
-    pub successors: Vec<u64>,
+    successors: Vec<u64>,
+    flags: Vec<u64>,
 }
 
 /// Where a lane's word of a column stands before it is transposed.
@@ -28,17 +31,20 @@ impl<'c> Slicer<'c> {
         let programs = circuits.copies.iter().map(|copy| &copy.body).chain([&circuits.guards, &circuits.reducer]);
         let mut wires = vec![Wire::default(); programs.map(|program| program.wires).max().unwrap_or(0)];
         wires[ONES] = Wire::first(LANES);
-        Self { circuits, wires, enabled: Vec::new(), successors: Vec::new() }
+        Self { circuits, wires, enabled: Vec::new(), successors: Vec::new(), flags: Vec::new() }
     }
 
-    /// Leaves the states' successors in `successors`, and returns the number of transitions.
-    pub fn expand(&mut self, states: &[u64], flags: &mut [u64]) -> u64 {
-        for_width!(self.circuits.words, self.expand_words(states, flags))
+    pub fn expand(&mut self, states: &[u64]) -> Expansion<'_> {
+        let mut flags = vec![0; self.circuits.flag_words];
+        let transitions = for_width!(self.circuits.words, self.expand_words(states, &mut flags));
+        self.flags = flags;
+        Expansion { successors: &self.successors, transitions, flags: &self.flags }
     }
 
     /// False if a reduction faulted.
-    pub fn reduce(&mut self, states: &mut [u64], flags: &mut [u64]) -> bool {
-        for_width!(self.circuits.words, self.reduce_words(states, flags))
+    pub fn reduce(&mut self, states: &mut [u64]) -> bool {
+        let mut flags = vec![0; self.circuits.flag_words];
+        for_width!(self.circuits.words, self.reduce_words(states, &mut flags))
     }
 
     fn width<const W: usize>(&self) -> usize {
@@ -54,13 +60,13 @@ impl<'c> Slicer<'c> {
     }
 
     /// Runs a program on the words that have been placed in the first `lanes` lanes of the first columns.
-    fn run(&mut self, program: &Program, columns: usize, lanes: usize, flags: &mut [u64]) {
+    fn run(&mut self, program: &Executable, columns: usize, lanes: usize, flags: &mut [u64]) {
         self.transpose(columns);
         self.wires[IN_USE] = Wire::first(lanes);
         program.run(&mut self.wires, flags);
     }
 
-    fn run_on<const W: usize>(&mut self, program: &Program, states: &[u64], flags: &mut [u64]) {
+    fn run_on<const W: usize>(&mut self, program: &Executable, states: &[u64], flags: &mut [u64]) {
         let (words, wires) = (self.width::<W>(), &mut self.wires[..]);
         for (lane, state) in states.chunks_exact(words).enumerate() {
             (0..words).for_each(|word| *place(wires, lane, word) = state[word]);
@@ -103,7 +109,7 @@ impl<'c> Slicer<'c> {
 
     /// Runs an action's body, and keeps the successors. Returns the number of transitions.
     #[inline(never)]
-    fn perform<const W: usize>(&mut self, body: &Program, columns: usize, lanes: usize, flags: &mut [u64]) -> u64 {
+    fn perform<const W: usize>(&mut self, body: &Executable, columns: usize, lanes: usize, flags: &mut [u64]) -> u64 {
         let words = self.width::<W>();
         self.run(body, columns, lanes, flags);
         self.transpose(words);

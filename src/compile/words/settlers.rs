@@ -6,22 +6,12 @@
 use super::builder::Builder;
 use super::fields::chunks;
 use super::graph::ZERO;
+use super::routine::{MAX_SPECIALISED, Settler};
 use crate::model::Storage;
 use crate::model::ir::{Sweep, TableId};
 
-/// Past this many routines, a table's further `settle`s share one that assumes nothing.
-pub const MAX_SPECIALISED: usize = 40;
-
 /// A table whose unrolled size passes this is compiled once for each sweep only.
 const LARGEST_SPECIALISED: u64 = 2_000_000;
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Settler {
-    pub table: TableId,
-    pub sweep: Sweep,
-    /// Bits of the working state that are known throughout: their start, number and value.
-    pub known: Vec<(usize, usize, u64)>,
-}
 
 impl Builder<'_> {
     /// The number of the routine that settles a table from the present frame.

@@ -3,12 +3,12 @@
 use super::builder::{Builder, Fragment};
 use super::fields::chunks;
 use super::graph::{Binary, Node, ONE, ZERO};
-use super::lanes::Val;
-use super::program::{Instruction, Memory, Register, Routine};
-use super::settlers::Settler;
+use super::job::Job;
+use super::routine::{Instruction, Memory, Register, Routine, Settler};
+use super::value::Val;
 use crate::interpret::orders::Questions;
 use crate::interpret::sweeps::MAX_SWEEPS;
-use crate::interpret::{Finding, Pair, Plan};
+use crate::interpret::{Finding, Pair};
 use crate::model::ir::{Sweep, TableId};
 use crate::model::{Model, RuleTable, set_bits};
 
@@ -27,8 +27,8 @@ struct Table<'m> {
     written: Vec<u64>,
 }
 
-fn start<'m>(model: &'m Model, plan: &'m Plan, id: TableId) -> (Builder<'m>, Table<'m>) {
-    let mut builder = Builder::new(model, plan);
+fn start<'m>(job: &'m Job<'m>, id: TableId) -> (Builder<'m>, Table<'m>) {
+    let (model, mut builder) = (job.model, Builder::new(job));
     let working = builder.memory.working;
     builder.load_words(model.layout.working_words, |node, word| Instruction::Load(node, working + word));
     (builder, Table::new(model, id))
@@ -41,8 +41,8 @@ fn finish(mut builder: Builder) -> Result<Routine, String> {
 }
 
 /// Settles the working state.
-pub fn settler(model: &Model, plan: &Plan, settler: &Settler) -> Result<Routine, String> {
-    let (mut builder, table) = start(model, plan, settler.table);
+pub fn settler(job: &Job, settler: &Settler) -> Result<Routine, String> {
+    let (mut builder, table) = start(job, settler.table);
     builder.assume(settler);
     table.settle(&mut builder, settler.sweep);
     finish(builder)
@@ -54,8 +54,8 @@ pub fn settle_in_place(builder: &mut Builder, table: TableId, sweep: Sweep) {
 }
 
 /// Stores, for each chunk of the working state, the cells that fault and then each rule's enabled cells.
-pub fn enabled_probe(model: &Model, plan: &Plan, id: TableId) -> Result<Routine, String> {
-    let (mut builder, table) = start(model, plan, id);
+pub fn enabled_probe(job: &Job, id: TableId) -> Result<Routine, String> {
+    let (mut builder, table) = start(job, id);
     let chunks = table.conditions(&mut builder, None);
     for (offset, mask) in
         chunks.into_iter().flat_map(|chunk| [chunk.faults].into_iter().chain(chunk.enabled)).enumerate()
@@ -66,8 +66,8 @@ pub fn enabled_probe(model: &Model, plan: &Plan, id: TableId) -> Result<Routine,
 }
 
 /// Runs the effect of one rule on one cell, both given as arguments.
-pub fn effect_probe(model: &Model, plan: &Plan, id: TableId) -> Result<Routine, String> {
-    let (mut builder, table) = start(model, plan, id);
+pub fn effect_probe(job: &Job, id: TableId) -> Result<Routine, String> {
+    let (mut builder, table) = start(job, id);
     let (rule, cell) = (builder.load(Memory::ARGUMENTS), builder.load(Memory::ARGUMENTS + 1));
     let cell = builder.graph.within(cell, 0, table.table.cells.count() as i64 - 1);
     table.effect(&mut builder, cell, |builder, rules| {

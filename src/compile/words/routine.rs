@@ -1,9 +1,15 @@
 //! Routines: instructions with effects and control flow, over a graph of pure values.
 
 use super::graph::{Graph, Node};
-use super::settlers::MAX_SPECIALISED;
 use crate::interpret::Plan;
 use crate::model::Model;
+use crate::model::ir::{Sweep, TableId};
+
+/// Past this many routines, a table's further `settle`s share one that assumes nothing.
+pub const MAX_SPECIALISED: usize = 40;
+
+/// The most nodes in all routines together; compiling more would take longer than a few seconds.
+const MAX_TOTAL_NODES: usize = 600_000;
 
 /// A mutable word within a routine.
 #[derive(Clone, Copy, Debug)]
@@ -38,6 +44,21 @@ pub struct Routine {
     pub graph: Graph,
     pub body: Vec<Instruction>,
     pub registers: u32,
+}
+
+/// Refuses routines that together are too large to compile.
+pub fn admit_size(routines: &[Routine]) -> Result<(), String> {
+    let nodes: usize = routines.iter().map(|routine| routine.graph.len()).sum();
+    if nodes > MAX_TOTAL_NODES { Err("the model's unrolled code is too large to compile".to_owned()) } else { Ok(()) }
+}
+
+/// A routine that settles a table, specialised for the transients that are constant where it is called.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settler {
+    pub table: TableId,
+    pub sweep: Sweep,
+    /// Bits of the working state that are known throughout: their start, number and value.
+    pub known: Vec<(usize, usize, u64)>,
 }
 
 /// The places, in words, within the memory that a worker shares with the compiled code.

@@ -1,16 +1,13 @@
 //! A program as AVX-512 code, in which one instruction computes any function of three wires. Cranelift's vectors have
 //! only 128 bits, so the few instructions are encoded here.
 
-mod encoder;
-mod registers;
-mod stretch;
-
 use std::collections::HashMap;
 
 use memmap2::{Mmap, MmapMut};
 
-use self::encoder::Encoder;
+use super::encoder::Encoder;
 use super::program::{Block, Ending, Wire};
+use super::{registers, stretch};
 
 /// Finding out which wires are read later takes two bits for each.
 const MAX_BLOCKS_TIMES_WIRES: usize = 1 << 28;

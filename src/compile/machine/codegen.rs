@@ -10,8 +10,8 @@ use cranelift_codegen::ir::{AbiParam, Block, BlockArg, Function, InstBuilder, Me
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 
-use super::graph::{Binary, Graph, Node, Op, Unary};
-use super::program::{Instruction, Memory, Routine};
+use crate::compile::words::graph::{Binary, Graph, Node, Op, Unary};
+use crate::compile::words::routine::{Instruction, Memory, Routine};
 
 /// The number of operations that a branch must be able to skip.
 const WORTH_A_BRANCH: usize = 8;

@@ -3,7 +3,7 @@
 use super::builder::Builder;
 use super::fields::chunks;
 use super::graph::{Binary, Node, ONE, Unary, ZERO};
-use super::lanes::{FALSE, Outcome, Val};
+use super::value::{FALSE, Outcome, Val};
 use crate::model::ir::{self, Expr, ExprKind, FunctionId};
 use crate::model::{Leaf, Scalar};
 

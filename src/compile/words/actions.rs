@@ -3,11 +3,11 @@
 use super::builder::Builder;
 use super::fields::chunks;
 use super::graph::{Binary, Node, ONE, Unary, ZERO};
-use super::lanes::Val;
-use super::program::{Instruction, Memory, Register, Routine};
+use super::job::Job;
 use super::quantifiers::FEW;
-use super::settlers::Settler;
-use crate::interpret::{Finding, Plan};
+use super::routine::{Instruction, Memory, Register, Routine, Settler, admit_size};
+use super::value::Val;
+use crate::interpret::Finding;
 use crate::model::ir::{ActionId, LocalId, ReductionId};
 use crate::model::{Model, PropertyKind, Usage};
 
@@ -26,11 +26,11 @@ const BRANCH_FREE_NODES: usize = 30;
 /// The routines that together judge and expand a batch of states, and the settling routines that they call.
 ///
 /// Each routine goes through the whole batch, so that its code stays in the processor's caches.
-pub fn expanders(model: &Model, plan: &Plan) -> Result<(Vec<Routine>, Vec<Settler>), String> {
-    let (mut routines, mut settlers) = (Vec::new(), Vec::new());
+pub fn expanders(job: &Job) -> Result<(Vec<Routine>, Vec<Settler>), String> {
+    let (model, mut routines, mut settlers) = (job.model, Vec::new(), Vec::new());
     let mut actions = (0..model.actions.len()).map(ActionId).peekable();
     while routines.is_empty() || actions.peek().is_some() {
-        let mut builder = Builder::new(model, plan);
+        let mut builder = Builder::new(job);
         builder.settlers = settlers;
         let so_far = builder.load(Memory::TRANSITIONS);
         let transitions = builder.register(so_far);
@@ -46,15 +46,15 @@ pub fn expanders(model: &Model, plan: &Plan) -> Result<(Vec<Routine>, Vec<Settle
         builder.push(Instruction::Store(Memory::TRANSITIONS, total));
         settlers = std::mem::take(&mut builder.settlers);
         routines.push(builder.finish()?);
-        super::admit_size(&routines)?;
+        admit_size(&routines)?;
     }
     Ok((routines, settlers))
 }
 
 /// The routine that rewrites the state at the output cursor.
-pub fn reducer(model: &Model, plan: &Plan, reductions: &[ReductionId]) -> Result<Routine, String> {
-    let mut builder = Builder::new(model, plan);
-    builder.load_words(model.layout.words, Instruction::LoadOutput);
+pub fn reducer(job: &Job, reductions: &[ReductionId]) -> Result<Routine, String> {
+    let mut builder = Builder::new(job);
+    builder.load_words(job.model.layout.words, Instruction::LoadOutput);
     let words = builder.reduced(reductions);
     builder.push(Instruction::Emit { words, keep: ONE });
     builder.push(Instruction::Raise(Memory::BROKEN, builder.frame.broken));

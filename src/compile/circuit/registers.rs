@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::encoder::{Encoder, Operand, REGISTERS};
+use super::program::Ending;
 use super::stretch::{Function, Order, Source, Stretch, Value};
-use crate::compile::circuit::program::Ending;
 
 #[derive(Clone, Default)]
 struct Whereabouts {

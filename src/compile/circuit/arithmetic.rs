@@ -3,8 +3,8 @@
 use std::array::from_fn;
 
 use super::netlist::{Bit, HIGH, LOW, Netlist};
-use crate::compile::graph::{Binary, Facts, Unary};
-use crate::compile::simplify::fold;
+use crate::compile::words::graph::{Binary, Facts, Unary};
+use crate::compile::words::simplify::fold;
 
 /// In two's complement, lowest bit first.
 pub type Word = [Bit; 64];

@@ -3,9 +3,9 @@
 use super::builder::Builder;
 use super::fields::chunks;
 use super::graph::{Binary, Node, ONE, ZERO};
-use super::lanes::Val;
-use super::program::{Instruction, Memory};
 use super::quantifiers::FEW;
+use super::routine::{Instruction, Memory};
+use super::value::Val;
 use crate::interpret::Finding;
 use crate::model::Usage;
 use crate::model::ir::{Binder, Claim, Expr, PropertyId, Stmt, Sweep, TableId};

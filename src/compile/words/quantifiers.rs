@@ -3,7 +3,7 @@
 use super::builder::Builder;
 use super::fields::chunks;
 use super::graph::{Binary, Node, ONE, ZERO};
-use super::lanes::{FALSE, Outcome, Val};
+use super::value::{FALSE, Outcome, Val};
 use crate::model::ir::{Binder, Expr, ExprKind, LocalId, Quantifier};
 
 /// Up to this many values are unrolled, which leaves the lanes to a longer quantifier inside.

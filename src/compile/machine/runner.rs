@@ -1,21 +1,16 @@
-//! Calling the compiled code.
+//! One thread's calls of the machine code.
 
-use super::Compiled;
-use super::circuit::Slicer;
 use super::observer::{self, Observer};
-use super::program::Memory;
+use super::routines::MachineCode;
+use crate::compile::words::routine::Memory;
 use crate::interpret::{Expansion, Finding, Worker};
 
 /// A batch is as large as has room for all its possible successors in this many words, up to `LARGEST_BATCH` states.
 const BATCH_WORDS: usize = 1 << 16;
 const LARGEST_BATCH: usize = 128;
 
-/// From this many states on, circuits are faster than machine code.
-const WORTH_SLICING: usize = 256;
-
-#[repr(align(128))]
-pub struct JitWorker<'c> {
-    compiled: &'c Compiled<'c>,
+pub struct Runner<'c> {
+    compiled: &'c MachineCode<'c>,
     words: usize,
     batch: usize,
     memory: Vec<u64>,
@@ -24,11 +19,10 @@ pub struct JitWorker<'c> {
     /// What a state without an enabled event violates.
     deadlocks: Vec<Finding>,
     observer: Observer<'c>,
-    slicer: Option<Slicer<'c>>,
 }
 
-impl<'c> JitWorker<'c> {
-    pub fn new(compiled: &'c Compiled<'c>) -> Self {
+impl<'c> Runner<'c> {
+    pub fn new(compiled: &'c MachineCode<'c>) -> Self {
         let (model, mut memory) = (compiled.model, vec![0; compiled.memory.size]);
         compiled.settlers.iter().for_each(|(slot, entry)| memory[*slot] = *entry as usize as u64);
         memory[Memory::OBSERVER] = observer::ENTRY as usize as u64;
@@ -42,19 +36,7 @@ impl<'c> JitWorker<'c> {
             1
         };
         let (words, successors) = (model.layout.words, vec![0; batch * room]);
-        Self { compiled, words, batch, memory, successors, deadlocks, observer: Observer::new(compiled), slicer: None }
-    }
-
-    fn is_worth_slicing(&self, states: usize) -> bool {
-        states >= WORTH_SLICING && self.compiled.circuits.get().is_some_and(Option::is_some)
-    }
-
-    /// The slicer and the flags, if so many words of states are a job for it.
-    fn slicer(&mut self, words: usize) -> Option<(&mut Slicer<'c>, &mut [u64])> {
-        let (circuits, at) = (self.compiled.circuits.get()?.as_ref()?, self.compiled.memory);
-        self.is_worth_slicing(words / self.words).then(|| {
-            (self.slicer.get_or_insert_with(|| Slicer::new(circuits)), &mut self.memory[at.flags..at.settlers])
-        })
+        Self { compiled, words, batch, memory, successors, deadlocks, observer: Observer::new(compiled) }
     }
 
     /// Returns the words of the successors.
@@ -83,35 +65,23 @@ impl<'c> JitWorker<'c> {
     }
 }
 
-impl Worker for JitWorker<'_> {
+impl Worker for Runner<'_> {
     fn expand(&mut self, states: &[u64]) -> Expansion<'_> {
-        if !self.is_worth_slicing(states.len() / self.words) {
-            let mut length = self.run_expanders(states, self.observer.only_after.is_some());
-            let flags = self.compiled.memory.flags..self.compiled.memory.settlers;
-            if self
-                .observer
-                .only_after
-                .iter()
-                .flatten()
-                .zip(&self.memory[flags.clone()])
-                .any(|(open, raised)| open & raised != 0)
-            {
-                length = self.run_expanders(states, false);
-            }
-            return Expansion {
-                successors: &self.successors[..length],
-                transitions: self.memory[Memory::TRANSITIONS],
-                flags: &self.memory[flags],
-            };
+        let mut length = self.run_expanders(states, self.observer.only_after.is_some());
+        let flags = self.compiled.memory.flags..self.compiled.memory.settlers;
+        let mut open_and_raised = self.observer.only_after.iter().flatten().zip(&self.memory[flags.clone()]);
+        if open_and_raised.any(|(open, raised)| open & raised != 0) {
+            length = self.run_expanders(states, false);
         }
-        let (slicer, flags) = self.slicer(states.len()).expect("there are circuits");
-        flags.fill(0);
-        let transitions = slicer.expand(states, flags);
-        Expansion { successors: &slicer.successors, transitions, flags }
+        Expansion {
+            successors: &self.successors[..length],
+            transitions: self.memory[Memory::TRANSITIONS],
+            flags: &self.memory[flags],
+        }
     }
 
-    fn batch(&self, states: usize) -> usize {
-        if self.is_worth_slicing(states) { states } else { self.batch }
+    fn batch(&self, _states: usize) -> usize {
+        self.batch
     }
 
     fn narrow(&mut self, wanted: &[u64]) {
@@ -119,9 +89,6 @@ impl Worker for JitWorker<'_> {
     }
 
     fn reduce(&mut self, states: &mut [u64], widen: bool) -> bool {
-        if widen && let Some((slicer, flags)) = self.slicer(states.len()) {
-            return slicer.reduce(states, flags);
-        }
         let reducer = self.compiled.reducers[usize::from(widen)];
         self.memory[Memory::BROKEN] = 0;
         for state in states.chunks_exact_mut(self.words) {

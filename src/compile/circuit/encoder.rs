@@ -1,6 +1,6 @@
 //! The few x86-64 instructions that a circuit needs. `rdi` points to the wires and `rsi` to the flags.
 
-use crate::compile::circuit::program::Wire;
+use super::program::Wire;
 
 pub const REGISTERS: usize = 32;
 

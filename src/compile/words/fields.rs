@@ -2,7 +2,7 @@
 
 use super::builder::Builder;
 use super::graph::{Binary, Node, ZERO, low_bits};
-use super::lanes::Val;
+use super::value::Val;
 use crate::model::ir::FieldId;
 use crate::model::{Leaf, Storage, Value};
 

@@ -3,9 +3,9 @@
 use ahash::AHashMap;
 
 use super::graph::{Binary, Graph, Node, ONE, Unary, ZERO};
-use super::lanes::{Outcome, Val};
-use super::program::{Instruction, Memory, Register, Routine};
-use super::settlers::Settler;
+use super::job::Job;
+use super::routine::{Instruction, Memory, Register, Routine, Settler};
+use super::value::{Outcome, Val};
 use crate::interpret::{Finding, Plan};
 use crate::model::Model;
 use crate::model::ir::{FunctionId, LocalId};
@@ -16,6 +16,9 @@ const CHEAPER_THAN_A_BRANCH: usize = 48;
 /// How much may be done for one routine before the JIT gives up.
 const MAX_EFFORT: usize = 4_000_000;
 const MAX_NODES: usize = 300_000;
+
+/// The clock is read once in this many pieces of work.
+const EFFORT_BETWEEN_POLLS: usize = 256;
 
 /// The working state at one point of a routine.
 #[derive(Clone, PartialEq)]
@@ -36,6 +39,7 @@ pub struct Fragment {
 }
 
 pub struct Builder<'m> {
+    job: &'m Job<'m>,
     pub model: &'m Model,
     pub plan: &'m Plan,
     pub memory: Memory,
@@ -56,11 +60,12 @@ pub struct Builder<'m> {
 }
 
 impl<'m> Builder<'m> {
-    pub fn new(model: &'m Model, plan: &'m Plan) -> Self {
-        let mut graph = Graph::new();
+    pub fn new(job: &'m Job<'m>) -> Self {
+        let (model, plan, mut graph) = (job.model, job.plan, Graph::new());
         let words: Vec<Node> =
             model.pack_working(&model.declared_state()).into_iter().map(|word| graph.word(word)).collect();
         Self {
+            job,
             model,
             plan,
             memory: Memory::new(model, plan),
@@ -80,6 +85,9 @@ impl<'m> Builder<'m> {
 
     /// Counts one piece of work. Once this is true the routine is discarded, so callers may cut short.
     pub fn exhausted(&mut self) -> bool {
+        if self.effort.is_multiple_of(EFFORT_BETWEEN_POLLS) && self.job.is_stopped() {
+            self.effort = MAX_EFFORT;
+        }
         self.effort += 1;
         self.effort > MAX_EFFORT || self.graph.len() > MAX_NODES
     }

@@ -2,9 +2,9 @@
 
 use ahash::AHashMap;
 
-use super::Compiled;
-use super::machine::Entry;
-use super::program::Memory;
+use super::executable::Entry;
+use super::routines::MachineCode;
+use crate::compile::words::routine::Memory;
 use crate::input::{Error, Result};
 use crate::interpret::orders::Questions;
 use crate::interpret::sweeps::{Cells, Firing};
@@ -18,7 +18,7 @@ const REMEMBERED: usize = 50_000;
 pub const ENTRY: Entry = observe;
 
 pub struct Observer<'c> {
-    compiled: &'c Compiled<'c>,
+    compiled: &'c MachineCode<'c>,
     /// The probes' own memory, so that they leave the running step alone.
     memory: Vec<u64>,
     /// For each table, the bits of the working state that it reads or writes.
@@ -34,7 +34,7 @@ pub struct Observer<'c> {
 }
 
 unsafe extern "C" fn observe(memory: *mut u64, cursor: *mut u64) -> *mut u64 {
-    // SAFETY: `JitWorker::expand` put the address of its observer there, and uses neither until the code returns.
+    // SAFETY: `Runner::run_expanders` put the address of its observer there, and uses neither until the code returns.
     let (observer, memory) = unsafe {
         let observer =
             &mut *std::ptr::with_exposed_provenance_mut::<Observer>(*memory.add(Memory::OBSERVER_DATA) as usize);
@@ -46,7 +46,7 @@ unsafe extern "C" fn observe(memory: *mut u64, cursor: *mut u64) -> *mut u64 {
 }
 
 impl<'c> Observer<'c> {
-    pub fn new(compiled: &'c Compiled<'c>) -> Self {
+    pub fn new(compiled: &'c MachineCode<'c>) -> Self {
         let model = compiled.model;
         let relevant = model
             .tables
@@ -109,7 +109,7 @@ impl<'c> Observer<'c> {
 }
 
 struct Probes<'a> {
-    compiled: &'a Compiled<'a>,
+    compiled: &'a MachineCode<'a>,
     table: TableId,
     entries: [Entry; 2],
     memory: &'a mut [u64],

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use fixedbitset::FixedBitSet;
 
-use crate::compile::circuit::program::{Block, Ending, ONES, ZEROS};
+use super::program::{Block, Ending, ONES, ZEROS};
 
 /// The truth tables of the first, second and third input alone.
 const INPUTS: [u8; 3] = [0xf0, 0xcc, 0xaa];
