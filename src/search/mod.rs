@@ -12,7 +12,7 @@ pub mod memory;
 mod mpi;
 mod paths;
 mod round;
-mod shorten;
+pub mod shorten;
 pub mod swarm;
 mod threads;
 

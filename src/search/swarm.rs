@@ -1,10 +1,14 @@
-//! Many small depth-first searches, each with its own order, hash functions and bounds (after Holzmann, Joshi and
-//! Groce). A run depends on nothing but its seed.
+//! Swarm verification: many small depth-first searches that all differ, to reach violations which lie too deep for a
+//! breadth-first search (Holzmann, Joshi and Groce, "Swarm Verification Techniques", 2011).
+//!
+//! Each run has its own hash functions, bounds and weights for the actions, all drawn from its seed. It depends on
+//! nothing else, so the seed repeats it. A swarm covers an unknown part of the states, and proves nothing to hold.
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+pub use super::shorten::Find;
 use super::shorten::shorten;
 use super::{Clock, Enough, Limit, Progress, Resources};
 use crate::interpret::{Engine, Finding, Plan, Worker};
@@ -15,6 +19,9 @@ use crate::store::{BitField, Keyer, Visits, scramble};
 const RUN_BYTES: u64 = 8 << 20;
 const STACK_WORDS: usize = 1 << 19;
 
+/// So few that even the interpreter, on a long line, expands them within a fraction of a second.
+const STATES_BETWEEN_POLLS: u64 = 4;
+
 /// Which runs to make. Run number `n` of the whole swarm has the seed `first_seed + n`.
 #[derive(Clone, Copy, Debug)]
 pub struct Swarm {
@@ -22,16 +29,6 @@ pub struct Swarm {
     pub runs: Option<u64>,
     /// This job makes the runs whose number leaves `shard.0` when divided by `shard.1`.
     pub shard: (u64, u64),
-}
-
-/// A run's way to a finding. If that lies in a step, the step itself is not among the events.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Find {
-    pub seed: u64,
-    pub start: Vec<u64>,
-    pub events: Vec<Event>,
-    /// How many events there were before shortening.
-    pub found_at: usize,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -53,6 +50,22 @@ impl Swarm {
         wanted: &[Finding],
         enough: Enough,
     ) -> (Harvest, Limit) {
+        self.run_from(&model.initial_states, model, plan, engine, resources, wanted, enough)
+    }
+
+    /// As [`Swarm::run`], with each run starting in one of `starts`, which must not be empty.
+    #[allow(clippy::too_many_arguments)]
+    pub fn run_from(
+        &self,
+        starts: &[Vec<u64>],
+        model: &Model,
+        plan: &Plan,
+        engine: &dyn Engine,
+        resources: &Resources,
+        wanted: &[Finding],
+        enough: Enough,
+    ) -> (Harvest, Limit) {
+        let actions: Vec<u32> = model.events().map(|event| model.action_of(event).0 as u32).collect();
         let (next, harvest) = (AtomicU64::new(0), Mutex::new(Harvest::default()));
         let (clock, max_depth, progress, at_once) =
             (&resources.clock, resources.max_depth, resources.progress, (resources.memory / RUN_BYTES).max(1));
@@ -72,7 +85,7 @@ impl Swarm {
                     return limit;
                 }
                 let mut run = Run::new(model, plan, self.first_seed.wrapping_add(number), max_depth, mask.clone());
-                if run.explore(&mut *worker, clock).is_err() {
+                if run.explore(starts, &actions, &mut *worker, clock).is_err() {
                     return Limit::Memory;
                 }
                 for (finding, find) in &mut run.finds {
@@ -115,10 +128,11 @@ struct Run<'a> {
     visited: BitField,
     most_states: u64,
     most_depth: usize,
-    /// For each action, how much the run likes it for the next so many steps. Uneven tastes carry it far along one kind
-    /// of behaviour, and a change of mood joins such stretches.
+    /// For each action, how strongly the run prefers it. Uneven weights carry a run far along one kind of behaviour,
+    /// and drawing them anew from time to time joins such stretches.
     weights: Vec<f32>,
-    steps_in_mood: u64,
+    steps_until_new_weights: u64,
+    /// The flags that this run has yet to find.
     wanted: Vec<u64>,
     finds: Vec<(Finding, Find)>,
     progress: Progress,
@@ -128,6 +142,7 @@ struct Run<'a> {
 pub struct Random(pub u64);
 
 impl Random {
+    #[inline]
     pub fn below(&mut self, count: u64) -> u64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         scramble(self.0) % count
@@ -150,24 +165,30 @@ impl<'a> Run<'a> {
             most_states,
             most_depth,
             weights: vec![1.0; model.actions.len()],
-            steps_in_mood: 0,
+            steps_until_new_weights: 0,
             wanted,
             finds: Vec::new(),
             progress: Progress::default(),
         }
     }
 
-    /// Depth first from one initial state, until the run has seen its share of states.
-    fn explore(&mut self, worker: &mut dyn Worker, clock: &Clock) -> std::io::Result<()> {
+    /// Depth first from one of `starts`, until the run has seen its share of states. `actions` has each event's action.
+    fn explore(
+        &mut self,
+        starts: &[Vec<u64>],
+        actions: &[u32],
+        worker: &mut dyn Worker,
+        clock: &Clock,
+    ) -> std::io::Result<()> {
         self.visited.reserve()?;
         let (keyer, words) = (Keyer::new(self.model.layout.bits), self.model.layout.words);
-        let start = &self.model.initial_states[self.random.below(self.model.initial_states.len() as u64) as usize];
+        let start = &starts[self.random.below(starts.len() as u64) as usize];
         self.visited.shard(0).insert(keyer.key(start), &[]);
         // Untried successors, each followed by its event; and where those of each state on the path begin.
         let (mut stack, mut bases, mut path) = (Vec::<u64>::new(), Vec::<usize>::new(), Vec::<Event>::new());
-        let (mut state, mut order) = (start.clone(), Vec::<(f32, usize)>::new());
+        let (mut state, mut order) = (start.clone(), Vec::new());
         while self.progress.states < self.most_states
-            && (!self.progress.states.is_multiple_of(64) || clock.limit().is_none())
+            && (!self.progress.states.is_multiple_of(STATES_BETWEEN_POLLS) || clock.limit().is_none())
         {
             let expansion = worker.expand(&state);
             self.progress.states += 1;
@@ -175,22 +196,12 @@ impl<'a> Run<'a> {
             self.progress.depth = self.progress.depth.max(path.len() as u32);
             self.note(expansion.flags, start, &path);
             bases.push(stack.len());
-            let goes_on = self.keep_or_change_mood();
+            let goes_on = self.age_weights();
             if goes_on && path.len() < self.most_depth && stack.len() < STACK_WORDS {
-                let actions: Vec<usize> =
-                    expansion.labelled(words).map(|(event, _)| self.model.action_of(event).0).collect();
-                order.clear();
-                // An action's instances share its weight, or one with many would crowd out all others.
-                for instances in actions.chunk_by(|a, b| a == b) {
-                    let weight = self.weights[instances[0]] / instances.len() as f32;
-                    for _ in instances {
-                        order.push((weight / (1 + self.random.below(4096)) as f32, order.len()));
-                    }
+                self.shuffle(expansion.labelled(words).map(|(event, _)| actions[event.0 as usize]), &mut order);
+                for index in &order {
+                    stack.extend_from_slice(&expansion.successors[*index as usize * (words + 1)..][..words + 1]);
                 }
-                order.sort_by(|a, b| a.0.total_cmp(&b.0));
-                order.iter().for_each(|(_, index)| {
-                    stack.extend_from_slice(&expansion.successors[index * (words + 1)..][..words + 1])
-                });
             } else {
                 // Backing up one step at a time would spend the whole run below its first few choices.
                 let reach = (bases.len() >> self.random.below(u64::from(bases.len().ilog2()) + 1)) as u64;
@@ -213,14 +224,33 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    /// False if it is time to back up.
-    fn keep_or_change_mood(&mut self) -> bool {
-        if let Some(left) = self.steps_in_mood.checked_sub(1) {
-            self.steps_in_mood = left;
+    /// Leaves in `order` the positions of a state's successors, given their actions, with the one to try first last.
+    fn shuffle(&mut self, actions: impl Iterator<Item = u32>, order: &mut Vec<u64>) {
+        order.clear();
+        order.extend(actions.map(u64::from));
+        let mut position = 0;
+        for instances in order.chunk_by_mut(|a, b| a == b) {
+            // An action's instances share its weight, or one with many would crowd out all others.
+            let weight = self.weights[instances[0] as usize] / instances.len() as f32;
+            for entry in instances {
+                // The bits of positive numbers sort as the numbers do.
+                let priority = weight / (1 + self.random.below(4096)) as f32;
+                *entry = u64::from(priority.to_bits()) << 32 | position;
+                position += 1;
+            }
+        }
+        order.sort_unstable();
+        order.iter_mut().for_each(|entry| *entry &= u64::from(u32::MAX));
+    }
+
+    /// Counts a step, and draws new weights when they are due. False if the run is then to backtrack.
+    fn age_weights(&mut self) -> bool {
+        if let Some(left) = self.steps_until_new_weights.checked_sub(1) {
+            self.steps_until_new_weights = left;
             return true;
         }
         self.weights.fill_with(|| (1 << self.random.below(10)) as f32);
-        self.steps_in_mood = 2 << self.random.below(7);
+        self.steps_until_new_weights = 2 << self.random.below(7);
         self.progress.states == 1 || self.random.below(4) > 0
     }
 
