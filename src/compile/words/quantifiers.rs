@@ -2,7 +2,7 @@
 
 use super::builder::Builder;
 use super::fields::chunks;
-use super::graph::{Binary, Node, ONE, ZERO};
+use super::graph::{Binary, Node, ONE};
 use super::value::{FALSE, Outcome, Val};
 use crate::model::ir::{Binder, Expr, ExprKind, LocalId, Quantifier};
 
@@ -29,32 +29,52 @@ impl Builder<'_> {
             let (words, fault) = self.side_by_side(binder, body, true);
             return Outcome { value: Val::Set(words), fault };
         }
+        if binder.domain.count() > FEW {
+            return self.class_by_class(whole, |builder| builder.comprehension(whole, binder, body));
+        }
         let (truths, fault) = self.unrolled(binder, body, true);
-        let words = binder.domain.count().div_ceil(64);
         let gather = |builder: &mut Self, truths: &[Val]| {
-            let mut set = vec![ZERO; words];
-            for (member, truth) in truths.iter().enumerate() {
-                let bit = builder.graph.with(Binary::Shl, truth.node(), (member % 64) as i64);
-                set[member / 64] = builder.graph.or(set[member / 64], bit);
-            }
-            Val::Set(set).into()
+            let members = truths.iter().zip(0..).map(|(truth, at)| builder.graph.with(Binary::Shl, truth.node(), at));
+            let members: Vec<Node> = members.collect();
+            Val::Set(vec![builder.graph.or_all(members)]).into()
         };
         Outcome { value: self.lift(&truths, gather).value, fault }
     }
 
-    /// Lanes are free for this binder if nothing in the expression differs between the present ones.
-    fn can_use_lanes(&self, whole: &Expr, binder: &Binder) -> bool {
-        binder.domain.count() > FEW && self.is_uniform(whole, &mut Vec::new())
+    /// Evaluates an expression once for each class of lanes in which its variables agree, which frees the lanes for a
+    /// binder inside. Unrolling that binder would instead take an operation for each of its values in each lane.
+    fn class_by_class(&mut self, expr: &Expr, evaluate: impl Fn(&mut Self) -> Outcome) -> Outcome {
+        let varying = self.varying_locals(expr);
+        let values: Vec<Val> = varying.iter().map(|local| self.locals[local].clone()).collect();
+        let outcome = self.lift(&values, |builder, uniform| {
+            builder.locals.extend(varying.iter().copied().zip(uniform.iter().cloned()));
+            evaluate(builder)
+        });
+        self.locals.extend(varying.into_iter().zip(values));
+        outcome
     }
 
-    fn is_uniform(&self, expr: &Expr, bound: &mut Vec<LocalId>) -> bool {
-        match &expr.kind {
-            ExprKind::Local(local) => return bound.contains(local) || self.locals[local].is_uniform(),
-            ExprKind::Let(local, ..) => bound.push(*local),
-            ExprKind::Comprehension(binder, _) | ExprKind::Quantified(_, binder, _) => bound.push(binder.local),
-            _ => {}
+    /// Lanes are free for this binder if nothing in the expression differs between the present ones.
+    fn can_use_lanes(&self, whole: &Expr, binder: &Binder) -> bool {
+        binder.domain.count() > FEW && self.varying_locals(whole).is_empty()
+    }
+
+    /// The free variables of an expression that differ between lanes.
+    fn varying_locals(&self, expr: &Expr) -> Vec<LocalId> {
+        let (mut pending, mut settled, mut varying) = (vec![expr], Vec::new(), Vec::new());
+        while let Some(expr) = pending.pop() {
+            match &expr.kind {
+                ExprKind::Local(local) if !settled.contains(local) => {
+                    settled.push(*local);
+                    varying.extend(Some(*local).filter(|local| !self.locals[local].is_uniform()));
+                }
+                ExprKind::Let(local, ..) => settled.push(*local),
+                ExprKind::Comprehension(binder, _) | ExprKind::Quantified(_, binder, _) => settled.push(binder.local),
+                _ => {}
+            }
+            pending.extend(expr.children());
         }
-        expr.children().into_iter().all(|child| self.is_uniform(child, bound))
+        varying
     }
 
     fn within(&mut self, binder: &Binder) -> (Option<Val>, Val) {
