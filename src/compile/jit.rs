@@ -60,6 +60,10 @@ impl Worker for JitWorker<'_> {
         }
     }
 
+    fn judge(&mut self, state: &[u64]) -> &[u64] {
+        self.runner.judge(state)
+    }
+
     fn batch(&self, states: usize) -> usize {
         if self.circuits_for(states).is_some() { states } else { self.runner.batch(states) }
     }

@@ -23,6 +23,8 @@ pub enum Finding {
     Premise(PropertyId),
     /// In this state the condition of an `ltl` formula with this number is true.
     Condition(PropertyId, usize),
+    /// In this state the lemma of this number is false, or faults.
+    BrokenLemma(usize),
     /// Judging this state faults.
     StateFault,
     /// Two events from this state give different results in the two orders.
@@ -55,18 +57,29 @@ impl Finding {
         use Finding::*;
         !matches!(
             self,
-            Violated(_) | Goal(_) | Premise(_) | Condition(..) | StateFault | NotCommuting(_) | UnsoundReduction
+            Violated(_)
+                | Goal(_)
+                | Premise(_)
+                | Condition(..)
+                | BrokenLemma(_)
+                | StateFault
+                | NotCommuting(_)
+                | UnsoundReduction
         )
     }
 
-    /// What a state without an enabled event violates.
+    /// What a state without an enabled event violates, unless it is one of the model's end states.
     pub fn deadlocks(model: &Model) -> impl Iterator<Item = Self> {
         model.property_ids().filter(|id| matches!(model[*id].kind, PropertyKind::DeadlockFree)).map(Self::Violated)
     }
 
-    /// What it is if judging this finding faults.
+    /// What is found if the condition of this finding faults. A lemma's fault is not the model's.
     pub fn fault(self) -> Self {
-        if self.in_step() { Self::StepFault } else { Self::StateFault }
+        match self {
+            Self::BrokenLemma(_) => self,
+            _ if self.in_step() => Self::StepFault,
+            _ => Self::StateFault,
+        }
     }
 
     /// A property's findings in a state: each with a condition, and the value of that condition which raises it.
@@ -84,6 +97,11 @@ impl Finding {
             }
             _ => Vec::new(),
         }
+    }
+
+    /// The same for the lemmas.
+    pub fn lemma_tests(model: &Model) -> impl Iterator<Item = (Self, &Expr, bool)> {
+        model.lemmas.iter().enumerate().map(|(number, lemma)| (Self::BrokenLemma(number), &lemma.condition, false))
     }
 
     /// The same for a claim within a step.
@@ -198,6 +216,11 @@ impl Watch {
 
     pub fn has(&self, finding: Finding) -> bool {
         self.flags.contains_key(&finding)
+    }
+
+    /// The watched findings that a deadlock raises.
+    pub fn deadlocks(&self, model: &Model) -> Vec<Finding> {
+        Finding::deadlocks(model).filter(|finding| self.has(*finding)).collect()
     }
 
     pub fn flag_words(&self) -> usize {

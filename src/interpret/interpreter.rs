@@ -130,13 +130,24 @@ impl<'m> Interpreter<'m> {
             for (finding, condition, wanted) in Finding::state_tests(model, id) {
                 self.test(finding, condition, wanted, state);
             }
-            let is_deadlock =
-                matches!(model[id].kind, PropertyKind::DeadlockFree) && self.watch.has(Finding::Violated(id));
-            if is_deadlock && self.is_dead_end(state) {
-                self.find(Finding::Violated(id));
-            }
+        }
+        for (finding, condition, wanted) in Finding::lemma_tests(model) {
+            self.test(finding, condition, wanted, state);
+        }
+        let deadlocks = self.watch.deadlocks(model);
+        if !deadlocks.is_empty() && !self.is_end_state(state) && self.is_dead_end(state) {
+            deadlocks.into_iter().for_each(|finding| self.find(finding));
         }
         self.finish(state.clone(), true)
+    }
+
+    /// Whether the model may stop here. A condition that faults is reported, and counts as false.
+    fn is_end_state(&mut self, state: &State) -> bool {
+        let Some(condition) = &self.model.end_states else { return false };
+        self.evaluator.truth(condition, &state.0).unwrap_or_else(|fault| {
+            self.fault(Finding::StateFault, fault);
+            false
+        })
     }
 
     /// The state as reductions rewrite it, or `None` if one faults.

@@ -8,7 +8,7 @@ use super::random_models::model_text;
 use crate::compile;
 use crate::input::{Origin, Source};
 use crate::interpret::{Engine, EngineKind, Expansion, Finding, Plan, Watch};
-use crate::model::ir::ReductionId;
+use crate::model::ir::{PropertyId, ReductionId};
 use crate::model::{Model, Overrides, PropertyKind};
 
 /// More than one run of a circuit takes, and no multiple of that.
@@ -22,6 +22,13 @@ fn pool() -> rayon::ThreadPool {
 
 fn all_reductions(model: &Model) -> Vec<ReductionId> {
     (0..model.reductions.len()).map(ReductionId).collect()
+}
+
+/// Watches these properties and all lemmas.
+fn watch(model: &Model, properties: impl Iterator<Item = PropertyId>) -> Watch {
+    let mut watch = Watch::of_properties(model, &properties.collect::<Vec<_>>());
+    watch.extend((0..model.lemmas.len()).map(Finding::BrokenLemma));
+    watch
 }
 
 fn engines<'m>(model: &'m Model, plan: &'m Plan, pool: &rayon::ThreadPool) -> [Box<dyn Engine + 'm>; 2] {
@@ -47,6 +54,12 @@ fn compare_machine_code(model: &Model, plan: &Plan, most: usize, pool: &rayon::T
         let outcome = |found: Expansion| (findings(plan, &found), found.transitions, found.successors.to_vec());
         let expected = outcome(reference.expand(&state));
         assert_eq!(outcome(compiled.expand(&state)), expected, "{name}");
+        let in_state = |flags: &[u64]| -> Vec<Finding> {
+            let found = findings(plan, &Expansion { successors: &[], transitions: 0, flags });
+            found.into_iter().filter(|finding| !finding.in_step()).collect()
+        };
+        let of_state: Vec<Finding> = expected.0.iter().copied().filter(|finding| !finding.in_step()).collect();
+        assert_eq!(in_state(compiled.judge(&state)), of_state, "{name}");
         for entry in expected.2.chunks(plan.stride(model)) {
             let successor = entry[..model.layout.words].to_vec();
             if seen.insert(successor.clone()) {
@@ -65,7 +78,7 @@ fn compare_machine_code(model: &Model, plan: &Plan, most: usize, pool: &rayon::T
 /// False if the model gets no circuits.
 fn compare_circuits(model: &Model, states: &[State], pool: &rayon::ThreadPool, name: &str) -> bool {
     let watched = model.property_ids().filter(|id| !matches!(model[*id].kind, PropertyKind::Confluent(_)));
-    let watch = Watch::of_properties(model, &watched.collect::<Vec<_>>());
+    let watch = watch(model, watched);
     let plan = Plan { watch, reductions: all_reductions(model), labelled: false };
     let [compiled, reference] = engines(model, &plan, pool);
     if !pool.install(|| compiled.prepare_for_bulk()) {
@@ -109,7 +122,7 @@ fn the_engines_agree_on_random_models() {
         let name = format!("seed {seed}:\n{text}");
         let model = Model::load(&[Source::in_memory("random", &text)], &Overrides::default())
             .unwrap_or_else(|error| panic!("{error}\n{name}"));
-        let mut watch = Watch::of_properties(&model, &model.property_ids().collect::<Vec<_>>());
+        let mut watch = watch(&model, model.property_ids());
         if is_small {
             watch.add_survey(&model);
         }
@@ -133,11 +146,22 @@ fn the_engines_agree_on_the_corpus_and_on_hl3() {
         let (source, name) = (Origin::find(&path).unwrap().read().unwrap(), path.display().to_string());
         pool.install(|| {
             let model = Model::load(&[source], &Overrides::default()).unwrap();
-            let watch = Watch::of_properties(&model, &model.property_ids().collect::<Vec<_>>());
+            let watch = watch(&model, model.property_ids());
             let plan = Plan { watch, reductions: all_reductions(&model), labelled: false };
             let states = compare_machine_code(&model, &plan, 1000, &pool, &name);
             let sample: Vec<State> = states.iter().step_by(states.len().div_ceil(BATCH)).cloned().collect();
             assert!(compare_circuits(&model, &sample, &pool, &name) || !name.starts_with("hl3"));
         });
+    }
+}
+
+#[test]
+fn a_lemma_that_is_false_or_faults_is_broken_and_no_fault_of_the_model() {
+    let text = "var n: 0..2\naction up when n < 2 { n += 1 }\nlemma low: n < 2\nlemma divides: 2 / n >= 0";
+    let model = Model::load(&[Source::in_memory("lemmas", text)], &Overrides::default()).unwrap();
+    let (plan, pool) = (Plan { watch: watch(&model, model.property_ids()), ..Plan::default() }, pool());
+    for engine in engines(&model, &plan, &pool) {
+        let found = [0, 1, 2].map(|n| findings(&plan, &engine.worker().expand(&[n])));
+        assert_eq!(found, [vec![Finding::BrokenLemma(1)], vec![], vec![Finding::BrokenLemma(0)]]);
     }
 }

@@ -8,7 +8,7 @@ use super::executable::Executable;
 use super::{lower, schedule};
 use crate::compile::words::actions::unrolled_parameters;
 use crate::compile::words::builder::Builder;
-use crate::compile::words::graph::{Binary, Node, ONE};
+use crate::compile::words::graph::{Binary, ONE};
 use crate::compile::words::job::Job;
 use crate::compile::words::routine::Instruction;
 use crate::compile::words::value::Val;
@@ -89,12 +89,14 @@ fn bind(builder: &mut Builder, action: ActionId, arguments: &[i64]) {
 fn guards(builder: &mut Builder) {
     let model = builder.model;
     builder.judge_state();
-    let mut is_stuck: Node = ONE;
+    let is_end_state = builder.is_end_state();
+    let mut is_stuck = builder.graph.not(is_end_state);
     for event in model.events() {
         bind(builder, model.action_of(event), &model.arguments_of(event));
-        let enabled = builder.enabled(model.action_of(event));
+        let (enabled, faults) = builder.enabled(model.action_of(event));
         builder.push(Instruction::Emit { words: Vec::new(), keep: enabled });
-        is_stuck = builder.graph.and_not(is_stuck, enabled);
+        let has_step = builder.graph.or(enabled, faults);
+        is_stuck = builder.graph.and_not(is_stuck, has_step);
     }
     Finding::deadlocks(model).for_each(|finding| builder.raise(finding, is_stuck));
 }

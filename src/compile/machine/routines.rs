@@ -14,6 +14,8 @@ pub struct MachineCode<'m> {
     pub plan: &'m Plan,
     pub memory: Memory,
     pub expanders: Vec<Entry>,
+    /// Only a labelled plan has it.
+    pub judge: Option<Entry>,
     /// Without and with abstractions.
     pub reducers: [Entry; 2],
     /// Each settling routine, with the word of memory that holds its address.
@@ -36,6 +38,7 @@ impl<'m> MachineCode<'m> {
         let (exact, all) = (plan.reductions(model, false), plan.reductions(model, true));
         let reducer = add(actions::reducer(job, &exact))?;
         let widener = if all == exact { reducer } else { add(actions::reducer(job, &all))? };
+        let judge = plan.labelled.then(|| add(actions::judge(job))).transpose()?;
         let memory = Memory::new(model, plan);
         let mut settlers = Vec::new();
         for (number, settler) in settled.iter().enumerate() {
@@ -54,6 +57,7 @@ impl<'m> MachineCode<'m> {
             plan,
             memory,
             expanders: executable.entries[..expanders].to_vec(),
+            judge: judge.map(entry),
             reducers: [reducer, widener].map(entry),
             settlers: settlers.into_iter().map(|(slot, index)| (slot, entry(index))).collect(),
             probes: probes.into_iter().map(|pair| pair.map(|pair| pair.map(entry))).collect(),

@@ -26,8 +26,7 @@ impl<'c> Runner<'c> {
         let (model, mut memory) = (compiled.model, vec![0; compiled.memory.size]);
         compiled.settlers.iter().for_each(|(slot, entry)| memory[*slot] = *entry as usize as u64);
         memory[Memory::OBSERVER] = observer::ENTRY as usize as u64;
-        let deadlocks: Vec<Finding> =
-            Finding::deadlocks(model).filter(|found| compiled.plan.watch.has(*found)).collect();
+        let deadlocks = compiled.plan.watch.deadlocks(model);
         let room = (model.event_count() as usize + 1) * compiled.plan.stride(model);
         // A deadlock shows only in one state's own count, and orders are compared only for the states that need it.
         let batch = if deadlocks.is_empty() && compiled.probes.iter().all(Option::is_none) {
@@ -46,6 +45,7 @@ impl<'c> Runner<'c> {
         let (compiled, flags) = (self.compiled, self.compiled.memory.flags..self.compiled.memory.settlers);
         self.memory[flags.clone()].fill(0);
         self.memory[Memory::TRANSITIONS] = 0;
+        self.memory[Memory::NO_DEADLOCK] = 0;
         self.memory[Memory::SOURCE_END] = states.as_ptr_range().end.addr() as u64;
         self.memory[Memory::OBSERVER_DATA] = (&raw mut self.observer).expose_provenance() as u64;
         let start = self.successors.as_mut_ptr();
@@ -56,11 +56,10 @@ impl<'c> Runner<'c> {
             // at most once for each event and state. The assertion above shows that there is room for that.
             cursor = unsafe { expander(self.memory.as_mut_ptr(), cursor) };
         }
-        let (transitions, flags) = (self.memory[Memory::TRANSITIONS], &mut self.memory[flags]);
-        self.deadlocks
-            .iter()
-            .filter(|_| transitions == 0)
-            .for_each(|finding| compiled.plan.watch.raise(*finding, flags));
+        if self.memory[Memory::TRANSITIONS] == 0 && self.memory[Memory::NO_DEADLOCK] == 0 {
+            let flags = &mut self.memory[flags];
+            self.deadlocks.iter().for_each(|finding| compiled.plan.watch.raise(*finding, flags));
+        }
         (cursor.addr() - start.addr()) / size_of::<u64>()
     }
 }
@@ -78,6 +77,17 @@ impl Worker for Runner<'_> {
             transitions: self.memory[Memory::TRANSITIONS],
             flags: &self.memory[flags],
         }
+    }
+
+    fn judge(&mut self, state: &[u64]) -> &[u64] {
+        let Some(judge) = self.compiled.judge.filter(|_| self.deadlocks.is_empty()) else {
+            return self.expand(state).flags;
+        };
+        let flags = self.compiled.memory.flags..self.compiled.memory.settlers;
+        self.memory[flags.clone()].fill(0);
+        // SAFETY: the code reads one state at the cursor, and writes only the words that `Memory` lays out.
+        unsafe { judge(self.memory.as_mut_ptr(), state[..self.words].as_ptr().cast_mut()) };
+        &self.memory[flags]
     }
 
     fn batch(&self, _states: usize) -> usize {

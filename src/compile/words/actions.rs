@@ -37,6 +37,10 @@ pub fn expanders(job: &Job) -> Result<(Vec<Routine>, Vec<Settler>), String> {
         builder.for_each_source(|builder| {
             if routines.is_empty() {
                 builder.judge_state();
+                let is_end_state = builder.is_end_state();
+                if is_end_state != ZERO {
+                    builder.push(Instruction::Raise(Memory::NO_DEADLOCK, is_end_state));
+                }
             }
             while let Some(action) = actions.next_if(|_| builder.graph.len() < ROUTINE_NODES) {
                 Instances::new(model, action, transitions).expand(builder, &model[action].parameters, ZERO, 1);
@@ -49,6 +53,14 @@ pub fn expanders(job: &Job) -> Result<(Vec<Routine>, Vec<Settler>), String> {
         admit_size(&routines)?;
     }
     Ok((routines, settlers))
+}
+
+/// The routine that tests the conditions on the state at the output cursor, and takes no step.
+pub fn judge(job: &Job) -> Result<Routine, String> {
+    let mut builder = Builder::new(job);
+    builder.load_words(job.model.layout.words, Instruction::LoadOutput);
+    builder.judge_state();
+    builder.finish()
 }
 
 /// The routine that rewrites the state at the output cursor.
@@ -83,15 +95,21 @@ impl Builder<'_> {
             .collect()
     }
 
-    /// The lanes in which an action is enabled. Reports a condition that faults.
-    pub fn enabled(&mut self, action: ActionId) -> Node {
+    /// The lanes in which an action is enabled, and the truth that its guard faults in any. Reports such a fault.
+    pub fn enabled(&mut self, action: ActionId) -> (Node, Node) {
         let guard = self.evaluate(&self.model[action].guard);
         let (passes, faults) = (self.mask(&guard.value), self.mask(&guard.fault));
         let enabled = self.graph.and_not(passes, faults);
         let (any, any_fault) = (self.graph.nonzero(enabled), self.graph.nonzero(faults));
-        self.branch(any_fault, |builder| builder.raise(Finding::StepFault, ONE), |_| {});
+        let report = |builder: &mut Self| {
+            builder.raise(Finding::StepFault, ONE);
+            if !builder.is_sliced {
+                builder.push(Instruction::Raise(Memory::NO_DEADLOCK, ONE));
+            }
+        };
+        self.branch(any_fault, report, |_| {});
         self.raise(Finding::Enabled(action), any);
-        enabled
+        (enabled, any_fault)
     }
 
     fn body(&mut self, action: ActionId) {
@@ -126,9 +144,19 @@ impl Builder<'_> {
 
     pub fn judge_state(&mut self) {
         let model = self.model;
-        for (finding, condition, wanted) in model.property_ids().flat_map(|id| Finding::state_tests(model, id)) {
+        let properties = model.property_ids().flat_map(|id| Finding::state_tests(model, id));
+        for (finding, condition, wanted) in properties.chain(Finding::lemma_tests(model)) {
             self.test(finding, condition, wanted);
         }
+    }
+
+    /// The truth that the model may stop in this state, if a deadlock is watched for. Reports a condition that faults.
+    pub fn is_end_state(&mut self) -> Node {
+        let is_watched = !self.plan.watch.deadlocks(self.model).is_empty();
+        let Some(condition) = self.model.end_states.as_ref().filter(|_| is_watched) else { return ZERO };
+        let outcome = self.evaluate(condition);
+        self.raise(Finding::StateFault, outcome.fault.node());
+        self.graph.and_not(outcome.value.node(), outcome.fault.node())
     }
 
     /// Runs `body` on each state of the batch.
@@ -215,7 +243,7 @@ impl Instances {
 
     /// The lanes in which the action is enabled, which it counts.
     fn enabled(&self, builder: &mut Builder) -> Node {
-        let enabled = builder.enabled(self.action);
+        let (enabled, _) = builder.enabled(self.action);
         let count = if builder.lanes == 1 { enabled } else { builder.graph.unary(Unary::CountOnes, enabled) };
         builder.add_to(self.transitions, count);
         enabled

@@ -86,9 +86,11 @@ impl Memory {
     /// The address of the state being expanded, and of the end of its batch.
     pub const SOURCE: usize = 6;
     pub const SOURCE_END: usize = 7;
+    /// 1 if the state is no deadlock even without a transition: it is an end state, or a guard faults in it.
+    pub const NO_DEADLOCK: usize = 8;
 
     pub fn new(model: &Model, plan: &Plan) -> Self {
-        let working = Self::SOURCE_END + 1;
+        let working = Self::NO_DEADLOCK + 1;
         let flags = working + model.layout.working_words;
         let settlers = flags + plan.watch.flag_words();
         let masks = settlers + MAX_SPECIALISED + 3 * model.tables.len();
