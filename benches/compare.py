@@ -1,24 +1,18 @@
-"""Run railcheck, SPIN, Rumur and Stateright side by side, and write the figures to results/.
+"""results/peers.md: railcheck, SPIN, Rumur and Stateright side by side. It fails if their counts differ."""
 
-It takes about 20 minutes.
-Needs `cargo`, `cc`, `spin`, `rumur` and GNU `time`. Exits with 1 if a tool fails or the counts differ.
-"""
-
-import argparse
 import dataclasses
 import json
 import os
 import statistics
-import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from chart import chart
 from figures import Bitstate, Figures
-from tools import ROOT, Bench, BenchmarkError, Run, Workload
+from harness import ROOT, BenchmarkError, Page, Section, Setup
+from tools import Bench, Run, Workload
 
 HASHES = 3
 STARTS = 5
@@ -93,7 +87,11 @@ def machine(bench: Bench) -> dict[str, str]:
     """Describe the hardware and the tools."""
     cpu = next(line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name"))
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
-    commands: list[tuple[str | Path, str]] = [(bench.railcheck, "--version"), ("spin", "-V"), ("rumur", "--version")]
+    commands: list[tuple[str | Path, str]] = [
+        (bench.setup.program, "--version"),
+        ("spin", "-V"),
+        ("rumur", "--version"),
+    ]
     versions = [bench.run(*command).output.splitlines()[0] for command in [*commands, ("cc", "--version")]]
     return {
         "machine": f"{cpu.split(':')[1].strip()}, {os.cpu_count()} cores, {memory:.0f} GiB",
@@ -129,33 +127,16 @@ def measure(bench: Bench, sizes: Sizes, repeats: int) -> Figures:
     )
 
 
-def main() -> int:
-    """Measure, then write peers.md, peers.json and peers.svg."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="small instances, written to target/ by default")
-    parser.add_argument("--output", type=Path, help="the folder for the results")
-    parser.add_argument("--railcheck", type=Path, help="a binary to measure, instead of building one")
-    parser.add_argument("--threads", type=int, default=2, choices=range(2, 65), metavar="2..64")
-    parser.add_argument("--repeats", type=int, default=3, choices=range(1, 100, 2), metavar="ODD", help="of railcheck")
-    arguments = parser.parse_args()
-    output: Path = arguments.output or ROOT / ("target/quick-benchmark" if arguments.quick else "results")
-    try:
-        output.mkdir(parents=True, exist_ok=True)
-        if arguments.railcheck is None:
-            subprocess.run(["cargo", "build", "--release", "--target-dir", "target"], cwd=ROOT, check=True)
-        railcheck = (arguments.railcheck or ROOT / "target/release/railcheck").resolve()
-        with tempfile.TemporaryDirectory() as folder:
-            bench = Bench(railcheck, Path(folder), arguments.threads)
-            figures = measure(bench, QUICK if arguments.quick else FULL, arguments.repeats)
-    except (BenchmarkError, OSError, subprocess.CalledProcessError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    (output / "peers.json").write_text(json.dumps(dataclasses.asdict(figures), indent=1) + "\n")
-    (output / "peers.svg").write_text(chart(figures.runs), encoding="utf-8")
-    (output / "peers.md").write_text(figures.markdown(), encoding="utf-8")
-    print(figures.markdown())
-    return 0
+def compare(setup: Setup) -> str:
+    """Measure, write peers.json and peers.svg, and give the text."""
+    figures = measure(Bench(setup), QUICK if setup.quick else FULL, setup.repeats)
+    (setup.output / "peers.json").write_text(json.dumps(dataclasses.asdict(figures), indent=1) + "\n")
+    (setup.output / "peers.svg").write_text(chart(figures.runs), encoding="utf-8")
+    return figures.markdown()
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+INTRODUCTION = """# railcheck beside SPIN, Rumur and Stateright
+
+Written by `benches/regenerate.py peers`.
+"""
+PAGE = Page("peers", INTRODUCTION, [Section("all", "One run of every tool", 20, compare)])

@@ -1,8 +1,9 @@
 """The figures of one run, and the page that sets them against the targets."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from harness import table
 from tools import RUMUR_FLAGS, SPIN_DEPTH_FIRST_FLAGS, SPIN_FLAGS, Run
 
 METHOD = """\
@@ -91,27 +92,25 @@ class Figures:
             yield f"{pair.workload}: bitstate coverage", "SPIN's", value, pair.ours.states >= pair.spin.states
 
     def markdown(self) -> str:
-        """Write the page."""
+        """Write the section."""
         targets = [(*row, "yes" if met else "**no**") for *row, met in self.targets()]
         parts = [
-            "# railcheck beside SPIN, Rumur and Stateright\n",
-            "Written by `python3 benches/compare.py`, from one run.\n",
             "".join(f"- {key.capitalize()}: {text}.\n" for key, text in self.setting.items()),
             "![Time and peak memory](peers.svg)\n",
-            "## Targets\n",
-            _table(["measure", "target", "measured", "met"], targets),
+            "### Targets\n",
+            table(["measure", "target", "measured", "met"], targets),
         ]
         for name, runs in self.runs.items():
             ours = runs[0]
             size = f"{ours.states:,} states of {ours.state_bits} bits, {ours.transitions:,} transitions"
             header = ["tool", "states", "seconds", "ratio", "with compiling", "ratio", "peak MB", "ratio", "scratch MB"]
-            parts += [f"## {name[0].upper()}{name[1:]}\n", f"`{self.models[name]}`: {size}.\n"]
-            parts.append(_table(header, [_row(run, ours) for run in runs]))
+            parts += [f"### {name[0].upper()}{name[1:]}\n", f"`{self.models[name]}`: {size}.\n"]
+            parts.append(table(header, [_row(run, ours) for run in runs]))
         header = ["workload", "table", "hashes", "tool", "coverage", "seconds", "states a second", "peak MB"]
         rows = [_bitstate_row(pair, run) for pair in self.bitstate for run in (pair.ours, pair.spin)]
         flags = {"spin": SPIN_FLAGS, "depth_first": SPIN_DEPTH_FIRST_FLAGS, "rumur": RUMUR_FLAGS}
         method = METHOD.format(repeats=self.repeats, **{key: " ".join(value) for key, value in flags.items()})
-        return "\n".join([*parts, "## Bitstate\n", _table(header, rows), "## Method\n", method])
+        return "\n".join([*parts, "### Bitstate\n", table(header, rows), "### Method\n", method])
 
 
 def _row(run: Run, ours: Run) -> list[str]:
@@ -130,10 +129,6 @@ def _row(run: Run, ours: Run) -> list[str]:
 
 
 def _bitstate_row(pair: Bitstate, run: Run) -> list[str]:
-    table = [pair.workload, f"2^{pair.bits.bit_length() - 1} bits", str(pair.hashes)]
+    field = [pair.workload, f"2^{pair.bits.bit_length() - 1} bits", str(pair.hashes)]
     rate = f"{run.states / run.seconds:,.0f}"
-    return [*table, run.tool, pair.coverage(run), f"{run.seconds:.2f}", rate, f"{run.peak_bytes / 1e6:,.0f}"]
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+    return [*field, run.tool, pair.coverage(run), f"{run.seconds:.2f}", rate, f"{run.peak_bytes / 1e6:,.0f}"]

@@ -1,24 +1,16 @@
 """Builds and runs each model checker on one workload, and measures the whole process."""
 
-import json
 import math
 import re
-import subprocess
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
+from harness import ROOT, BenchmarkError, Json, Process, Setup, measure
+
 SPIN_FLAGS = ["-O2", "-w", "-DSAFETY", "-DNOREDUCE", "-DNOBOUNDCHECK"]
 SPIN_DEPTH_FIRST_FLAGS = ["-DNOCOMP", "-DMURMUR"]
 RUMUR_FLAGS = ["-O3", "-march=native", "-fwhole-program", "-w"]
-INCONCLUSIVE = 3
-
-
-class BenchmarkError(Exception):
-    """A tool failed, or its result cannot be compared."""
 
 
 @dataclass(frozen=True)
@@ -28,22 +20,6 @@ class Workload:
     name: str
     model: tuple[str, ...]
     spin_depth: int
-
-
-@dataclass(frozen=True)
-class Process:
-    """One finished command."""
-
-    output: str
-    seconds: float
-    peak_bytes: int
-
-    def number(self, pattern: str) -> int:
-        """Read the number that the pattern's group matches in the output."""
-        found = re.search(pattern, self.output)
-        if not found:
-            raise BenchmarkError(f"no match for {pattern!r} in:\n{self.output[-2000:]}")
-        return round(float(found[1]))
 
 
 @dataclass(frozen=True)
@@ -65,33 +41,32 @@ class Run:
 class Bench:
     """Where and how the tools run."""
 
-    railcheck: Path
-    folder: Path
-    threads: int
+    setup: Setup
 
-    def run(self, *command: str | Path, allowed: Sequence[int] = (0,)) -> Process:
-        """Run a command under GNU time, whose small size keeps the parent out of the peak."""
-        usage = self.folder / "usage"
-        timed = ["time", "--quiet", "--format=%M", f"--output={usage}", *map(str, command)]
-        start = time.perf_counter()
-        done = subprocess.run(timed, cwd=self.folder, capture_output=True, text=True, check=False)
-        seconds = time.perf_counter() - start
-        if done.returncode not in allowed:
-            tail = (done.stdout + done.stderr)[-2000:]
-            raise BenchmarkError(f"`{' '.join(map(str, command))}` exited with {done.returncode}:\n{tail}")
-        return Process(done.stdout, seconds, int(usage.read_text()) * 1024)
+    @property
+    def threads(self) -> int:
+        return self.setup.threads
 
-    def _check(self, workload: Workload, threads: int, options: Sequence[str], code: int) -> tuple[Run, Any]:
-        arguments = [*workload.model, "--no-reduce", "all", "--threads", str(threads), "--format", "json", *options]
-        process = self.run(self.railcheck, "check", *arguments, allowed=(code,))
-        report = json.loads(process.output)
+    @property
+    def folder(self) -> Path:
+        return self.setup.scratch
+
+    def run(self, *command: str | Path) -> Process:
+        """Run a command in the scratch folder."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        return measure(command, self.folder)
+
+    def _check(self, workload: Workload, threads: int, options: Sequence[str], verdict: str) -> tuple[Run, Json]:
+        report = self.setup.search(["check", *workload.model, "--no-reduce=all", f"--threads={threads}", *options])
+        if report["verdict"] != verdict:
+            raise BenchmarkError(f"railcheck's verdict on {workload.name} is {report['verdict']}")
         if report["stopped_by"]:
             raise BenchmarkError(f"railcheck did not finish {workload.name}: {report['stopped_by']}")
         run = Run(
             f"railcheck, {threads} thread{'s' * (threads > 1)}",
             report["states"],
-            process.seconds,
-            process.peak_bytes,
+            report["wall_seconds"],
+            report["peak_bytes"],
             exact=report["complete"],
             transitions=report["transitions"],
             scratch_bytes=report["scratch_bytes"],
@@ -101,23 +76,23 @@ class Bench:
 
     def check(self, workload: Workload, threads: int) -> Run:
         """Run railcheck with its exact store. Every property must hold."""
-        return self._check(workload, threads, [], 0)[0]
+        return self._check(workload, threads, [], "holds")[0]
 
     def bitstate(self, workload: Workload, bits: int, hashes: int) -> Run:
         """Run railcheck on a table of exactly this many bits."""
         options = ["--store", "bitstate", "--memory", str(bits // 8), "--hashes", str(hashes)]
-        run, report = self._check(workload, self.threads, options, INCONCLUSIVE)
+        run, report = self._check(workload, self.threads, options, "unknown")
         if report["store"]["bytes"] * 8 != bits:
             raise BenchmarkError(f"railcheck's table has {report['store']['bytes']} bytes, not {bits // 8}")
         return run
 
     def start_up(self, model: str) -> float:
         """Time a search of one step."""
-        return self.run(self.railcheck, "check", model, "--max-depth", "1", allowed=(INCONCLUSIVE,)).seconds
+        return float(self.setup.search(f"check {model} --max-depth=1")["wall_seconds"])
 
     def _export(self, workload: Workload, target: str, name: str, *more: str) -> None:
         options = ["--to", target, "--no-reduce", "all", "--output", name, *more]
-        self.run(self.railcheck, "export", *workload.model, *options)
+        self.run(self.setup.program, "export", *workload.model, *options)
 
     def _pan(self, workload: Workload, flags: Sequence[str], options: Sequence[str]) -> tuple[Process, float]:
         # BFS_PAR would store the states inside an `atomic`.

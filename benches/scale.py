@@ -1,27 +1,20 @@
-#!/usr/bin/env python3
-"""Writes results/scale.md: every section, or only those named. It takes about 25 minutes and 17 GB.
+"""results/scale.md: large searches and long lines."""
 
-The section `traffic` needs Open MPI, and a program built with `--features mpi`.
-"""
-
-import argparse
 import csv
 import json
 import os
 import statistics
 import subprocess
-import sys
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from page import ROOT, Json, parse_arguments, report_of, table, write_section
+from harness import ROOT, BenchmarkError, Json, Page, Section, Setup, table
 
 INTRODUCTION = f"""# Large searches and long lines
 
-Written by `results/scale.py` on {os.cpu_count()} cores, with one run for each figure. Times and memory are those of the
-whole process, and a GB is 10^9 bytes. [docs/big-runs.md](../docs/big-runs.md) explains the modes.
+Written by `benches/regenerate.py scale` on {os.cpu_count()} cores, with one run for each figure. Times and memory are
+those of the whole process, and a GB is 10^9 bytes. [docs/big-runs.md](../docs/big-runs.md) explains the modes.
 
 """
 MPIRUN = "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,tcp"
@@ -38,18 +31,18 @@ class Run:
         return ", ".join(f"`{entry['name']}` {entry['verdict']}" for entry in self.report["properties"])
 
 
-def run(program: Path, arguments: str, launcher: str = "") -> Run:
-    report = report_of([*launcher.split(), str(program), *arguments.split()])
+def run(setup: Setup, arguments: str, launcher: str = "") -> Run:
+    report = setup.search(arguments, launcher.split())
     return Run(report, report["wall_seconds"], report["peak_bytes"])
 
 
-def billions(program: Path) -> str:
+def billions(setup: Setup) -> str:
     managers = 12
     arguments = f"check two-phase-commit -D N={managers} --memory 16G"
-    ran, expected = run(program, arguments), 6**managers + 4**managers + 2**managers
+    ran, expected = run(setup, arguments), 6**managers + 4**managers + 2**managers
     states, transitions = ran.report["states"], ran.report["transitions"]
     if not ran.report["complete"] or states != expected:
-        sys.exit(f"{states} states, not {expected}; stopped by {ran.report['stopped_by']}")
+        raise BenchmarkError(f"{states} states, not {expected}; stopped by {ran.report['stopped_by']}")
     rows = [
         ["states", f"{states:,} of {ran.report['state_bits']} bits, which is 6^N + 4^N + 2^N"],
         ["transitions", f"{transitions:,}"],
@@ -61,11 +54,11 @@ def billions(program: Path) -> str:
     return f"`railcheck {arguments}`, with the exact store, to the end.\n\n{table(['measure', 'value'], rows)}"
 
 
-def memory(program: Path) -> str:
+def memory(setup: Setup) -> str:
     model, rows = "hl3 --no-reduce all", []
     for store, mebibytes in [("exact", 100), ("exact", 1000), ("fingerprint", 200), ("bitstate", 200)]:
         limit = "--time-limit 20s" if store == "bitstate" else ""
-        ran = run(program, f"check {model} --store {store} --memory {mebibytes}M {limit}")
+        ran = run(setup, f"check {model} --store {store} --memory {mebibytes}M {limit}")
         report = ran.report
         rows.append(
             [
@@ -85,7 +78,7 @@ def memory(program: Path) -> str:
     return f"`railcheck check {model}`, whose states have {report['state_bits']} bits.\n\n{table(header, rows)}"
 
 
-def traffic(program: Path) -> str:
+def traffic(setup: Setup) -> str:
     def sent() -> int:
         line = next(line for line in Path("/proc/net/dev").read_text().splitlines() if line.strip().startswith("lo:"))
         return int(line.partition(":")[2].split()[8])
@@ -93,7 +86,7 @@ def traffic(program: Path) -> str:
     arguments, rows = "check hl3 --layout small -D TIMERS=untimed --no-reduce all --threads 1", []
     for ranks in (1, 2, 3):
         before = sent()
-        report = run(program, arguments, f"{MPIRUN} {LOOPBACK} -n {ranks}").report
+        report = run(setup, arguments, f"{MPIRUN} {LOOPBACK} -n {ranks}").report
         each = (sent() - before) / report["transitions"]
         rows.append([str(ranks), f"{report['states']:,}", f"{report['seconds']:.1f}", f"{each:.1f}"])
     return f"""`railcheck {arguments}` under `mpirun`. The ranks talk TCP over this machine's loopback
@@ -102,25 +95,25 @@ interface, whose counter gives the bytes. A state has {report["state_bits"]} bit
 {table(["ranks", "states", "seconds", "bytes sent for each transition"], rows)}"""
 
 
-def liveness(program: Path) -> str:
+def liveness(setup: Setup) -> str:
     rows = []
     for arguments in ["etcs-level1 -D TRAINS=4 -D BLOCKS=10", "benches/models/commit-ends.rail -D N=9"]:
-        ran = run(program, f"check {arguments} --memory 8G")
+        ran = run(setup, f"check {arguments} --memory 8G")
         sizes = [f"{ran.report[key]:,}" for key in ("states", "transitions")]
         rows.append([f"`{arguments}`", *sizes, ran.verdicts(), f"{ran.seconds:.0f}", f"{ran.peak_bytes / 1e9:.1f}"])
     return table(["model", "states", "transitions", "verdicts", "seconds", "peak GB"], rows)
 
 
-def swarm(program: Path) -> str:
+def swarm(setup: Setup) -> str:
     arguments = "check hl3-1c --layout munich -D TRAINS=3 --swarm --property collision_free"
-    found = run(program, f"{arguments} --time-limit 10m")
-    collision, traces = found.report["properties"][0], "results/traces/munich"
+    found = run(setup, f"{arguments} --time-limit 10m")
+    collision, traces = found.report["properties"][0], setup.output / "traces/munich"
     if collision["verdict"] != "violated":
-        sys.exit("the swarm found no collision")
-    again = run(program, f"{arguments} --seed {collision['seed']} --runs 1 --traces {traces}")
+        raise BenchmarkError("the swarm found no collision")
+    again = run(setup, f"{arguments} --seed {collision['seed']} --runs 1 --traces {traces}")
     if again.report["properties"] != [collision]:
-        sys.exit("the seed gives another trace")
-    plain = run(program, f"{arguments.replace(' --swarm', '')} --time-limit 30s --memory 8G").report
+        raise BenchmarkError("the seed gives another trace")
+    plain = run(setup, f"{arguments.replace(' --swarm', '')} --time-limit 30s --memory 8G").report
     return f"""`railcheck {arguments}` runs on 61 VSS.
 It found a collision after {found.seconds:.0f} s and {found.report["swarm_runs"]} runs, at a depth of
 {collision["steps_before_shortening"]} steps, and shortened it to
@@ -130,9 +123,9 @@ depth {plain["complete_to_depth"]}.
 """
 
 
-def windows(program: Path) -> str:
+def windows(setup: Setup) -> str:
     arguments = "sweep hl3 --layout munich --windows 2 --time-limit 2m --memory 8G"
-    ran = run(program, arguments)
+    ran = run(setup, arguments)
     rows = [
         [", ".join(row["varied"].values()), row["verdict"], f"{row['states']:,}", f"{row['seconds']:.1f}"]
         for row in ran.report["rows"]
@@ -163,8 +156,8 @@ def journeys() -> list[Json]:
     return events
 
 
-def monitor(program: Path) -> str:
-    command, latencies, fired = [str(program), "monitor", "hl3-monitor", "--layout", "munich"], [], 0
+def monitor(setup: Setup) -> str:
+    command, latencies, fired = [str(setup.program), "monitor", "hl3-monitor", "--layout", "munich"], [], 0
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1) as process:
         assert process.stdin is not None and process.stdout is not None
         for event in [{"time": 0, "event": "tick"}, *journeys()]:
@@ -183,24 +176,16 @@ The time runs from writing a line to reading its answers, through pipes, and is 
 {table(["mean", "median", "99th percentile"], [[f"{figure:.2f} ms" for figure in figures]])}"""
 
 
-SECTIONS: dict[str, tuple[str, Callable[[Path], str]]] = {
-    "billions": ("Two billion states", billions),
-    "memory": ("The memory limit", memory),
-    "traffic": ("Traffic between ranks", traffic),
-    "liveness": ("Liveness", liveness),
-    "swarm": ("A swarm on the Munich line", swarm),
-    "windows": ("Windows of the Munich line", windows),
-    "monitor": ("The monitor's latency", monitor),
-}
-
-
-def main() -> None:
-    arguments = parse_arguments(argparse.ArgumentParser(description=__doc__), list(SECTIONS))
-    for name in arguments.sections:
-        title, body = SECTIONS[name]
-        titles = [title for title, _ in SECTIONS.values()]
-        write_section("scale.md", INTRODUCTION, titles, f"{title}\n\n{body(arguments.program)}")
-
-
-if __name__ == "__main__":
-    main()
+PAGE = Page(
+    "scale",
+    INTRODUCTION,
+    [
+        Section("billions", "Two billion states", 16, billions),
+        Section("memory", "The memory limit", 2, memory),
+        Section("traffic", "Traffic between ranks", 1, traffic),
+        Section("liveness", "Liveness", 2, liveness),
+        Section("swarm", "A swarm on the Munich line", 1, swarm),
+        Section("windows", "Windows of the Munich line", 5, windows),
+        Section("monitor", "The monitor's latency", 1, monitor),
+    ],
+)

@@ -1,11 +1,8 @@
-#!/usr/bin/env python3
-"""Writes results/etcs.md."""
+"""results/etcs.md: the models of modes, the radio session and Level 1."""
 
-import argparse
 import os
-from pathlib import Path
 
-from page import ROOT, parse_arguments, report_of, table
+from harness import Page, Section, Setup, table
 
 RUNS = [
     "etcs-modes --table transitions=models/tables/mode-transitions-extract.csv",
@@ -21,14 +18,14 @@ RUNS = [
 HEADER = ["model and options", "states", "transitions", "complete", "seconds", "properties that hold", "the others"]
 INTRODUCTION = f"""# Modes, the radio session and Level 1
 
-Written by `results/etcs.py`: one run of `railcheck check` each, on {os.cpu_count()} cores, compile time included.
-[docs/etcs.md](../docs/etcs.md) explains the models and what the violations mean.
+Written by `benches/regenerate.py etcs`: one run of `railcheck check` each, on {os.cpu_count()} cores, compile time
+included. [docs/etcs.md](../docs/etcs.md) explains the models and what the violations mean.
 
 """
 
 
-def row(program: Path, arguments: str) -> list[str]:
-    report = report_of([str(program), "check", *arguments.split()])
+def row(setup: Setup, arguments: str) -> list[str]:
+    report = setup.search(f"check {arguments}")
     properties = report["properties"]
     others = [f"`{entry['name']}` {entry['verdict']}" for entry in properties if entry["verdict"] != "holds"]
     return [
@@ -43,7 +40,8 @@ def row(program: Path, arguments: str) -> list[str]:
     ]
 
 
-if __name__ == "__main__":
-    program = parse_arguments(argparse.ArgumentParser(description=__doc__), []).program
-    rows = [row(program, arguments) for arguments in RUNS]
-    (ROOT / "results/etcs.md").write_text(INTRODUCTION + table([*HEADER, "clashes"], rows))
+def verdicts(setup: Setup) -> str:
+    return table([*HEADER, "clashes"], [row(setup, arguments) for arguments in RUNS])
+
+
+PAGE = Page("etcs", INTRODUCTION, [Section("verdicts", "Verdicts", 1, verdicts)])

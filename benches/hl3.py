@@ -1,0 +1,58 @@
+"""results/hl3.md, and the traces that it links to."""
+
+import os
+import platform
+from collections.abc import Callable
+
+from harness import Page, Section, Setup
+from hl3_behaviour import findings, liveness, order, overlaps
+from hl3_runs import Runner
+from hl3_safety import disturbances, largest, reductions, repairs, timers, verdicts
+
+INTRODUCTION = f"""# Hybrid Level 3
+
+Written by `benches/regenerate.py hl3` on {os.cpu_count()} cores ({platform.machine()}), with one run for each figure.
+Runs use one thread unless a section says otherwise, and times include compiling the model.
+
+**The rule tables are restated from public formal models, not from the standard's text.** Every verdict is about our
+models under their assumptions. [docs/hl3.md](../docs/hl3.md) gives these, explains each counterexample, and keeps
+hazards of the principles apart from effects of our modelling.
+
+The defaults are two trains, disconnections, splits and prompt timers. The lines are tiny (3 VSS), small (4),
+medium (6), principles (8) and extended (10). States are counted after the reductions. "Violated in 7" links to a
+counterexample of 7 steps. Replay it on the model that names its folder, with the property's file if that is not
+`properties/hl3.rail`. The seven safety properties are the four main ones and the three invariants of
+`properties/hl3-further.rail`. Where the rules can loop, "holds" covers only the runs in which they do not.
+
+"""
+
+
+def section(body: Callable[[Runner], str], title: str, minutes: float) -> Section:
+    """Give a section that has its function's name, and deletes the traces that it no longer links to."""
+
+    def write(setup: Setup) -> str:
+        text = body(Runner(setup))
+        for trace in setup.output.glob(f"traces/*/{body.__name__}-*.scenario"):
+            if f"({trace.relative_to(setup.output)})" not in text:
+                trace.unlink()
+        return text
+
+    return Section(body.__name__, title, minutes, write)
+
+
+PAGE = Page(
+    "hl3",
+    INTRODUCTION,
+    [
+        section(verdicts, "Verdicts", 5),
+        section(largest, "The largest searches", 20),
+        section(disturbances, "Further disturbances", 25),
+        section(repairs, "Each repair is needed", 5),
+        section(overlaps, "Overlaps", 5),
+        section(order, "Order", 3),
+        section(timers, "Timer bounds", 8),
+        section(liveness, "Liveness", 3),
+        section(findings, "Published findings", 4),
+        section(reductions, "Reductions", 2),
+    ],
+)
