@@ -44,7 +44,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
     };
     if machine.is_speaker() {
         output::print(&match args.report.format {
-            Format::Text => output::page(|page| page.check(&model, &assessment)),
+            Format::Text => args.report.text(|page| page.check(&model, &assessment)),
             Format::Json => output::json(&json::check(&model, &assessment)),
             Format::Junit => junit::check(&model, &assessment),
         })?;

@@ -32,11 +32,17 @@ pub fn deliver(file: Option<&Path>, text: &str) -> Result<()> {
     file.map_or_else(|| print(text).map(drop), |path| write_file(path, text))
 }
 
+/// `COLUMNS` if that is set, and otherwise the width of the terminal that standard output goes to.
+fn terminal_width() -> Option<usize> {
+    let given = std::env::var("COLUMNS").ok().and_then(|text| text.parse().ok()).filter(|columns| *columns > 0);
+    given.or_else(|| console::Term::stdout().size_checked().map(|(_, columns)| columns.into()))
+}
+
 /// Text in colour if it goes to a terminal and `NO_COLOR` is not set.
 pub fn page(fill: impl FnOnce(&mut Page)) -> String {
     let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
         || std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-    let mut page = Page::new(io::stdout().is_terminal() && !is_refused);
+    let mut page = Page::new(io::stdout().is_terminal() && !is_refused).within(terminal_width());
     fill(&mut page);
     page.finish()
 }

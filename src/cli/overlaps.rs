@@ -32,7 +32,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
     let survey = Survey::of(&model, &assessment);
     if machine.is_speaker() {
         output::print(&match args.report.format {
-            Format::Text => output::page(|page| page.survey(&model, &assessment, &survey)),
+            Format::Text => args.report.text(|page| page.survey(&model, &assessment, &survey)),
             Format::Json => output::json(&json::survey(&model, &assessment, &survey)),
             Format::Junit => junit::survey(&model, &assessment, &survey),
         })?;

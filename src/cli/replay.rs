@@ -6,7 +6,7 @@ use super::model_options::{ModelOptions, read};
 use super::output;
 use super::report_options::{Format, ReportOptions};
 use crate::input::{Error, Origin, Result, Source};
-use crate::report::{NamedTrace, Replayed, html, json, junit};
+use crate::report::{NamedTrace, Replayed, html, json, junit, subject};
 use crate::run::scenario;
 use crate::verdict::Verdict;
 
@@ -20,9 +20,6 @@ pub struct Args {
     /// Scenario files; a `.rail` file among them adds properties
     #[arg(value_name = "SCENARIO", required = true)]
     files: Vec<PathBuf>,
-    /// Draw every step, also of a scenario that passes
-    #[arg(long, short)]
-    verbose: bool,
     /// Write the actual rows into each scenario: correct those that differ, and add the state row after each line of
     /// events that has none
     #[arg(long)]
@@ -40,19 +37,18 @@ pub fn run(args: &Args) -> Result<Verdict> {
     args.report.files.check_paths()?;
     let replays =
         scenarios.iter().map(|path| replay(args, &property_files, path)).collect::<Result<Vec<Replayed>>>()?;
+    subject::copy_warning(&replays[0].model).iter().for_each(|warning| output::note(warning));
     output::print(&match args.report.format {
-        Format::Text => output::page(|page| replays.iter().for_each(|replayed| page.replay(replayed, args.verbose))),
+        Format::Text => args.report.text(|page| replays.iter().for_each(|replayed| page.replay(replayed))),
         Format::Json => output::json(&json::replays(&replays)),
         Format::Junit => junit::replays(&replays),
     })?;
     args.report.files.save_page(|| html::replays(&replays))?;
     let stem = |path: &PathBuf| path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let named = replays.iter().zip(&scenarios).map(|(replayed, path)| NamedTrace {
-        name: stem(path),
-        title: replayed.name.clone(),
-        trace: &replayed.replay.trace,
-        violates: None,
-    });
+    let named = replays
+        .iter()
+        .zip(&scenarios)
+        .map(|(replayed, path)| NamedTrace::of_run(stem(path), replayed.name.clone(), &replayed.replay.trace));
     args.report.files.save_traces(replays.iter().map(|replayed| &replayed.model).zip(&named.collect::<Vec<_>>()))?;
     Ok(if replays.iter().all(|replayed| replayed.replay.failures.is_empty()) {
         Verdict::Holds

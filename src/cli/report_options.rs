@@ -8,6 +8,7 @@ use clap::ValueEnum;
 use super::output;
 use crate::input::Result;
 use crate::model::Model;
+use crate::report::terminal::Page;
 use crate::report::{NamedTrace, csv, html, itf, mermaid};
 use crate::run::scenario;
 
@@ -51,8 +52,21 @@ pub struct ReportOptions {
     /// The form of standard output
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
+    /// Leave nothing out: every parameter, assumption and note, and a picture for every step
+    #[arg(long, short)]
+    verbose: bool,
     #[command(flatten)]
     pub files: ResultFiles,
+}
+
+impl ReportOptions {
+    /// The report as text, in brief or in full.
+    pub fn text(&self, fill: impl FnOnce(&mut Page)) -> String {
+        output::page(|page| {
+            page.verbose = self.verbose;
+            fill(page);
+        })
+    }
 }
 
 #[derive(clap::Args)]

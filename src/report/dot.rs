@@ -1,6 +1,10 @@
 //! Graphs for Graphviz: rule tables as state machines, and the states of a small model.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::ops::Range;
+
+use petgraph::dot::{Config, Dot};
+use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::grouped;
 use crate::input::text::printable;
@@ -10,39 +14,59 @@ use crate::model::ir::PropertyId;
 use crate::model::{Model, PropertyKind, State};
 use crate::run::picture;
 
-/// A directed graph in which every name and attribute is text, whatever it holds.
-pub struct Graph(String);
+/// A directed graph in which every attribute is text, whatever it holds. Nodes and edges carry theirs ready to print.
+pub struct Graph {
+    name: String,
+    graph: DiGraph<String, String>,
+    nodes: HashMap<String, NodeIndex>,
+    /// Each with its caption and its nodes.
+    clusters: Vec<(String, Range<usize>)>,
+}
 
 pub type Attributes<'a> = &'a [(&'static str, &'a str)];
 
 impl Graph {
     pub fn new(name: &str) -> Self {
-        Self(format!("digraph {} {{\n  node [shape=box, style=rounded];\n", quoted(name)))
+        Self { name: name.to_owned(), graph: DiGraph::new(), nodes: HashMap::new(), clusters: Vec::new() }
+    }
+
+    fn index(&mut self, id: &str) -> NodeIndex {
+        *self.nodes.entry(id.to_owned()).or_insert_with(|| self.graph.add_node(spelt(&[("label", id)])))
     }
 
     pub fn node(&mut self, id: &str, attributes: Attributes) {
-        self.statement(&quoted(id), attributes);
+        let index = self.index(id);
+        self.graph[index] = spelt(attributes);
     }
 
     pub fn edge(&mut self, from: &str, to: &str, attributes: Attributes) {
-        self.statement(&format!("{} -> {}", quoted(from), quoted(to)), attributes);
+        let (from, to) = (self.index(from), self.index(to));
+        self.graph.add_edge(from, to, spelt(attributes));
     }
 
-    /// A frame with a caption around what `fill` adds.
+    /// A frame with a caption around the nodes that `fill` adds.
     pub fn cluster(&mut self, caption: &str, fill: impl FnOnce(&mut Self)) {
-        self.0 += &format!("  subgraph cluster_{} {{\n  label={};\n", self.0.len(), quoted(caption));
+        let first = self.graph.node_count();
         fill(self);
-        self.0 += "  }\n";
+        self.clusters.push((caption.to_owned(), first..self.graph.node_count()));
     }
 
+    /// `petgraph` knows no clusters and no default attributes, so those are written around its nodes and edges.
     pub fn finish(self) -> String {
-        self.0 + "}\n"
+        let config = [Config::GraphContentOnly, Config::NodeNoLabel, Config::EdgeNoLabel];
+        let body =
+            Dot::with_attr_getters(&self.graph, &config, &|_, edge| edge.weight().clone(), &|_, node| node.1.clone());
+        let clusters = self.clusters.iter().enumerate().map(|(number, (caption, nodes))| {
+            let members: String = nodes.clone().map(|node| format!("{node}; ")).collect();
+            format!("    subgraph cluster_{number} {{ label={}; {members}}}\n", quoted(caption))
+        });
+        let (name, clusters) = (quoted(&self.name), clusters.collect::<String>());
+        format!("digraph {name} {{\n    node [shape=box, style=rounded];\n{body}{clusters}}}\n")
     }
+}
 
-    fn statement(&mut self, subject: &str, attributes: Attributes) {
-        let pairs: Vec<String> = attributes.iter().map(|(key, value)| format!("{key}={}", quoted(value))).collect();
-        self.0 += &format!("  {subject} [{}];\n", pairs.join(", "));
-    }
+fn spelt(attributes: Attributes) -> String {
+    attributes.iter().map(|(key, value)| format!("{key}={} ", quoted(value))).collect()
 }
 
 /// Graphviz obeys backslashes and HTML entities in a string. Line breaks are kept.

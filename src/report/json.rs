@@ -2,7 +2,9 @@
 
 use serde_json::{Map, Value, json};
 
-use super::{Replayed, narrate};
+use super::story::Story;
+use super::{NamedTrace, Replayed, narrate, subject};
+use crate::input::Origin;
 use crate::interpret::Note;
 use crate::model::{Kind, Model, Scalar};
 use crate::run::{Frame, Trace, picture};
@@ -67,6 +69,23 @@ fn with_trace(mut entry: Value, model: &Model, trace: Option<&Trace>) -> Value {
     entry
 }
 
+/// Adds `explanation`, if the trace is among the `named` ones and has a story.
+fn with_story(mut entry: Value, model: &Model, named: &[NamedTrace], trace: Option<&Trace>) -> Value {
+    let named = named.iter().find(|named| trace.is_some_and(|trace| std::ptr::eq(named.trace, trace)));
+    let explanation = named.and_then(|named| {
+        let story = Story::of(model, named)?;
+        let chain = story.links.iter().map(|link| {
+            json!({"step": link.step, "action": narrate::event(model, named.trace, link.step), "effects": link.effects})
+        });
+        let slip = story.slip.as_ref().map(|slip| {
+            json!({"step": slip.step, "lemmas": slip.lemmas.iter().map(|lemma| &model.lemmas[*lemma].name).collect::<Vec<_>>()})
+        });
+        Some(json!({"step": story.step, "headline": story.headline(), "chain": chain.collect::<Value>(), "first_wrong": slip}))
+    });
+    entry["explanation"] = explanation.into();
+    with_trace(entry, model, trace)
+}
+
 pub fn parameters(model: &Model) -> Value {
     object(model.params.iter().map(|param| (param.name.clone(), scalar(&param.ty, param.value))))
 }
@@ -93,16 +112,16 @@ fn store(assessment: &Assessment) -> Value {
 }
 
 pub fn check(model: &Model, assessment: &Assessment) -> Value {
-    let summary = &assessment.summary;
+    let (summary, named) = (&assessment.summary, narrate::traces(model, assessment, None));
     let properties = assessment.judgements.iter().map(|judgement| {
         let property = &model[judgement.property];
         let (kind, verdict) = (property.kind.keyword(), judgement.verdict.to_string());
         let entry = json!({"name": property.name, "verdict": verdict, "kind": kind, "doc": property.doc, "warning": judgement.warning});
-        with_trace(entry, model, judgement.trace.as_ref())
+        with_story(entry, model, &named, judgement.trace.as_ref())
     });
     let overlaps = assessment.overlaps().map(|(pair, evidence)| {
         let entry = json!({"rules": pair.labels(model), "table": model[pair.table].name, "confirmed": evidence.trace().is_some()});
-        with_trace(entry, model, evidence.trace())
+        with_story(entry, model, &named, evidence.trace())
     });
     let stopped_by = summary.limit.as_ref().map(|limit| match limit {
         Limit::Disk(_) => "disk",
@@ -116,6 +135,8 @@ pub fn check(model: &Model, assessment: &Assessment) -> Value {
     json!({
         "schema": SCHEMA,
         "model": model.sources[0].origin.to_string(),
+        "built_in": matches!(model.sources[0].origin, Origin::Bundled(_)),
+        "unchecked_copies": subject::unchecked_copies(model),
         "verdict": assessment.verdict().to_string(),
         "complete": assessment.complete,
         "stopped_by": stopped_by,
@@ -174,7 +195,7 @@ pub fn replays(replays: &[Replayed]) -> Value {
             json!({"step": failure.frame, "line": failure.span.line(), "message": failure.summary, "details": failure.details})
         });
         let entry = json!({"name": name, "passed": replay.failures.is_empty(), "expectations": replay.expectations, "failures": failures.collect::<Value>()});
-        with_trace(entry, model, Some(&replay.trace))
+        with_story(entry, model, &[NamedTrace::of_run(name.clone(), name.clone(), &replay.trace)], Some(&replay.trace))
     });
     let passed = replays.iter().all(|replayed| replayed.replay.failures.is_empty());
     json!({"schema": SCHEMA, "passed": passed, "scenarios": scenarios.collect::<Value>()})

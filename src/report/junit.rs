@@ -1,8 +1,9 @@
 //! Results as JUnit XML, in the form of the Jenkins xUnit schema. An undecided property is a skipped test.
 
+use super::story::Story;
 use super::sweep::row_name;
 use super::terminal::Page;
-use super::{Replayed, counted, narrate};
+use super::{NamedTrace, Replayed, counted, narrate, subject};
 use crate::input::text::printable;
 use crate::model::Model;
 use crate::run::Trace;
@@ -34,9 +35,12 @@ fn escaped(text: &str) -> String {
     text.split('\n').map(line).collect::<Vec<_>>().join("\n")
 }
 
-fn drawn(model: &Model, trace: Option<&Trace>) -> String {
+/// The trace as the terminal tells it, if it is among the `named` ones.
+fn drawn(model: &Model, named: &[NamedTrace], trace: Option<&Trace>) -> String {
     let mut page = Page::new(false);
-    trace.iter().for_each(|trace| page.trace(model, trace));
+    if let Some(named) = named.iter().find(|named| trace.is_some_and(|trace| std::ptr::eq(named.trace, trace))) {
+        page.counterexample(model, named, Story::of(model, named).as_ref());
+    }
     page.finish()
 }
 
@@ -47,7 +51,7 @@ impl Suite {
 
     /// A test for each property; with none, one for the search itself.
     fn of_check(name: String, model: &Model, assessment: &Assessment) -> Self {
-        let extent = narrate::extent(model, assessment);
+        let (extent, named) = (narrate::extent(model, assessment, true), narrate::traces(model, assessment, None));
         let cases = assessment.judgements.iter().map(|judgement| {
             let property = &model[judgement.property];
             let message = match (judgement.verdict, &judgement.trace) {
@@ -64,7 +68,7 @@ impl Suite {
                 name: property.name.clone(),
                 verdict: judgement.verdict,
                 message,
-                details: drawn(model, judgement.trace.as_ref()),
+                details: drawn(model, &named, judgement.trace.as_ref()),
             }
         });
         let mut cases: Vec<Case> = cases.collect();
@@ -73,7 +77,8 @@ impl Suite {
             cases.push(Case { name, verdict: assessment.verdict(), message, details: String::new() });
         }
         let assumptions = model.assumptions.iter().map(|assumption| format!("assumption: {assumption}"));
-        let warnings = assessment.summary.warnings.iter().map(|warning| format!("warning: {warning}"));
+        let warnings = assessment.summary.warnings.iter().cloned().chain(subject::copy_warning(model));
+        let warnings = warnings.map(|warning| format!("warning: {warning}"));
         let output = assumptions.chain(extent).chain(warnings).collect();
         Self { name, seconds: assessment.seconds, properties: narrate::settings(model), cases, output }
     }
@@ -127,6 +132,7 @@ pub fn check(model: &Model, assessment: &Assessment) -> String {
 /// Each overlap is a failed test.
 pub fn survey(model: &Model, assessment: &Assessment, survey: &Survey) -> String {
     let mut suite = Suite::of_check(model.sources[0].origin.to_string(), model, assessment);
+    let named = narrate::traces(model, assessment, None);
     suite.cases.extend(survey.overlaps.iter().map(|overlap| Case {
         name: format!("{} do not overlap", narrate::pair_name(model, overlap.pair)),
         verdict: if overlap.trace.is_some() { Verdict::Violated } else { Verdict::Unknown },
@@ -136,7 +142,7 @@ pub fn survey(model: &Model, assessment: &Assessment, survey: &Survey) -> String
             }
             None => "they overlap under an abstraction only".to_owned(),
         },
-        details: drawn(model, overlap.trace),
+        details: drawn(model, &named, overlap.trace),
     }));
     let unused = survey
         .unused_rules
@@ -168,7 +174,7 @@ pub fn sweep(sweep: &Sweep) -> String {
 pub fn replays(replays: &[Replayed]) -> String {
     let cases = replays.iter().map(|replayed| {
         let (failure, mut page) = (replayed.replay.failures.first(), Page::new(false));
-        page.replay(replayed, false);
+        page.replay(replayed);
         Case {
             name: replayed.name.clone(),
             verdict: if failure.is_some() { Verdict::Violated } else { Verdict::Holds },

@@ -8,11 +8,14 @@ pub mod json;
 pub mod junit;
 pub mod mermaid;
 pub mod narrate;
+pub mod story;
+pub mod subject;
 pub mod sweep;
 pub mod terminal;
 pub mod text;
 pub mod tracking;
 
+use crate::interpret::Finding;
 use crate::model::Model;
 use crate::run::Trace;
 use crate::run::replay::Replay;
@@ -31,6 +34,28 @@ pub struct NamedTrace<'a> {
     pub trace: &'a Trace,
     /// The property that it violates.
     pub violates: Option<crate::model::ir::PropertyId>,
+    /// The findings that it is there to show.
+    pub about: Vec<Finding>,
+}
+
+impl<'a> NamedTrace<'a> {
+    /// A scenario or a simulation, which is about whatever happens in it.
+    pub fn of_run(name: String, title: String, trace: &'a Trace) -> Self {
+        Self { name, title, trace, violates: None, about: Vec::new() }
+    }
+
+    pub fn shows(&self, finding: Finding) -> bool {
+        self.about.contains(&finding) || (self.about.is_empty() && self.violates.is_none())
+    }
+}
+
+/// `a`, `a and b`, `a, b and c`.
+pub fn listed(names: &[impl AsRef<str>]) -> String {
+    let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+    match names.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
+        _ => names.concat(),
+    }
 }
 
 /// `1234567` as `1,234,567`.
@@ -43,4 +68,8 @@ pub fn grouped(number: u64) -> String {
 /// `1 step`, `2 steps`.
 pub fn counted(number: usize, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number as u64), if number == 1 { "" } else { "s" })
+}
+
+pub fn first_sentence(doc: &str) -> &str {
+    doc.find(". ").map_or(doc, |end| &doc[..=end])
 }

@@ -1,5 +1,7 @@
 //! The sentences that every kind of report shares. Users' text in them is not yet escaped.
 
+use std::ops::RangeInclusive;
+
 use super::{NamedTrace, counted};
 use crate::interpret::orders::Course;
 use crate::interpret::sweeps::Firing;
@@ -7,6 +9,7 @@ use crate::interpret::{EngineKind, Finding, Note, Pair};
 use crate::model::eval::Evaluator;
 use crate::model::ir::{Sweep, TableId};
 use crate::model::{Model, PropertyKind, State};
+use crate::run::picture::Panel;
 use crate::run::{Frame, Trace, explain, picture};
 use crate::search::Limit;
 use crate::store::StoreKind;
@@ -25,6 +28,38 @@ pub fn firing(model: &Model, id: TableId, firing: Firing) -> String {
         (&model[id], cell_name(model, id, firing.cell).map(|cell| format!(" on {cell}")).unwrap_or_default());
     let rule = &table.rules[firing.rule];
     format!("{}{place}: {} -> {}", rule.label, table.states.show(rule.from), table.states.show(rule.to))
+}
+
+/// `#1B on VSS21 to VSS33: F -> U`
+pub fn firing_on_cells(model: &Model, id: TableId, rule: usize, cells: RangeInclusive<usize>) -> String {
+    let (table, rule) = (&model[id], &model[id].rules[rule]);
+    let [first, last] = [cells.start(), cells.end()].map(|cell| cell_name(model, id, *cell).unwrap_or_default());
+    format!("{} on {first} to {last}: {} -> {}", rule.label, table.states.show(rule.from), table.states.show(rule.to))
+}
+
+/// The column of a panel that stands for a rule table's cell.
+pub fn column_of(model: &Model, panel: &Panel, table: TableId, cell: usize) -> Option<usize> {
+    let name = cell_name(model, table, cell)?;
+    panel.headings.iter().position(|heading| *heading == name)
+}
+
+pub fn event(model: &Model, trace: &Trace, step: usize) -> String {
+    trace.frames()[step].event.map_or("start".to_owned(), |event| model.event_name(event))
+}
+
+/// `9`, or `9-14`.
+pub fn step_numbers(steps: &RangeInclusive<usize>) -> String {
+    if steps.start() == steps.end() { steps.start().to_string() } else { format!("{}-{}", steps.start(), steps.end()) }
+}
+
+/// `move(1) 6 times; leave(1)`
+pub fn events(model: &Model, trace: &Trace, steps: &RangeInclusive<usize>) -> String {
+    let runs = trace.frames()[steps.clone()].chunk_by(|a, b| a.event == b.event);
+    let told = runs.map(|run| {
+        let name = run[0].event.map_or("start".to_owned(), |event| model.event_name(event));
+        if run.len() == 1 { name } else { format!("{name} {}", counted(run.len(), "time")) }
+    });
+    told.collect::<Vec<_>>().join("; ")
 }
 
 /// The rules that fired in a step, in order.
@@ -89,8 +124,23 @@ fn course(model: &Model, table: TableId, course: &Course<State>, other: Option<&
 
 /// What went wrong in a frame: overlaps, endless settling, faults and violated properties. Details are indented.
 pub fn alarms(model: &Model, frame: &Frame) -> Vec<String> {
+    chosen_alarms(model, frame, |_| true)
+}
+
+/// The same, without the alarms of other properties, which have traces of their own.
+pub fn own_alarms(model: &Model, named: &NamedTrace, step: usize) -> Vec<String> {
+    chosen_alarms(model, &named.trace.frames()[step], |finding| named.shows(finding))
+}
+
+fn chosen_alarms(model: &Model, frame: &Frame, is_wanted: impl Fn(Finding) -> bool) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
-    for note in &frame.notes {
+    // What breaks a step off is always told, since the state makes no sense without it.
+    let is_told = |note: &&Note| match note {
+        Note::Overlap { pair, .. } => is_wanted(Finding::Overlap(*pair)) || is_wanted(Finding::OverlapMatters(*pair)),
+        Note::Orders(_, evidence) => is_wanted(evidence.finding),
+        _ => true,
+    };
+    for note in frame.notes.iter().filter(is_told) {
         match note {
             Note::Overlap { pair, cell } => {
                 let place = cell_name(model, pair.table, *cell).map(|cell| format!(" on {cell}")).unwrap_or_default();
@@ -104,7 +154,7 @@ pub fn alarms(model: &Model, frame: &Frame) -> Vec<String> {
             Note::Orders(table, evidence) => {
                 lines.push(match evidence.finding {
                     Finding::SweepDiffers(_, sweep) => {
-                        format!("the simultaneous and the {} sweep end differently:", sweep_name(sweep))
+                        format!("the simultaneous and the {} pass end differently:", sweep_name(sweep))
                     }
                     Finding::OverlapMatters(pair) => {
                         format!("the choice between {} changes the outcome:", pair_name(model, pair))
@@ -125,7 +175,7 @@ pub fn alarms(model: &Model, frame: &Frame) -> Vec<String> {
             Note::Fired(..) | Note::Message { .. } => {}
         }
     }
-    for finding in &frame.findings {
+    for finding in frame.findings.iter().filter(|finding| is_wanted(**finding)) {
         let (Finding::Violated(id) | Finding::Failed(id)) = *finding else { continue };
         let line = format!("{} is violated", model[id].name);
         lines.extend((!lines.contains(&line)).then_some(line));
@@ -176,21 +226,22 @@ pub fn engine_name(engine: EngineKind) -> &'static str {
     }
 }
 
-/// How much was searched and how, and what that is worth.
-pub fn extent(model: &Model, assessment: &Assessment) -> Vec<String> {
+/// How much was searched and how, and what that is worth. Only `in_full` are the inner workings told.
+pub fn extent(model: &Model, assessment: &Assessment, in_full: bool) -> Vec<String> {
     let summary = &assessment.summary;
     let ranks = if assessment.ranks > 1 { format!("{} of ", counted(assessment.ranks, "rank")) } else { String::new() };
     let mut lines = vec![format!(
-        "{}, {}, depth {}, {} a state; {:.2} s on {ranks}{} ({})",
+        "{}, {}, depth {}; {:.2} s on {ranks}{}",
         counted(summary.states as usize, "state"),
         counted(summary.transitions as usize, "transition"),
         summary.depth,
-        counted(model.layout.bits, "bit"),
         assessment.seconds,
         counted(assessment.threads, "thread"),
-        engine_name(assessment.engine),
     )];
-    if !assessment.reductions.is_empty() {
+    if in_full {
+        lines[0] += &format!(" ({}, {} a state)", engine_name(assessment.engine), counted(model.layout.bits, "bit"));
+    }
+    if in_full && !assessment.reductions.is_empty() {
         let names: Vec<&str> = assessment.reductions.iter().map(|id| model[*id].name.as_str()).collect();
         lines.push(format!("states are counted after the reductions {}", names.join(", ")));
     }
@@ -204,6 +255,7 @@ pub fn extent(model: &Model, assessment: &Assessment) -> Vec<String> {
             "a swarm of {}, each counting its own states, proves nothing to hold: {limit}",
             counted(runs as usize, "run")
         ),
+        (Some(Limit::Decided), None) => "every property was decided, so the search ended early".to_owned(),
         (Some(limit), None) => format!("the search stopped because {limit}; {reach}"),
         (None, _) if assessment.complete => "the search is complete".to_owned(),
         (None, _) => "the search ran to its end, but its store is lossy and proves nothing to hold".to_owned(),
@@ -234,6 +286,7 @@ pub fn traces<'a>(model: &Model, assessment: &'a Assessment, survey: Option<&Sur
             title: title.clone(),
             trace,
             violates: is_violated.then_some(judgement.property),
+            about: Finding::deciding(model, judgement.property),
         }));
     }
     let judging = |pair: Pair| {
@@ -244,7 +297,8 @@ pub fn traces<'a>(model: &Model, assessment: &'a Assessment, survey: Option<&Sur
     for (pair, evidence) in assessment.overlaps() {
         let (name, title) =
             (format!("overlap {}", pair.labels(model).join(" ")), format!("{} overlap", pair_name(model, pair)));
-        traces.extend(evidence.trace().map(|trace| NamedTrace { name, title, trace, violates: judging(pair) }));
+        let about = vec![Finding::Overlap(pair)];
+        traces.extend(evidence.trace().map(|trace| NamedTrace { name, title, trace, violates: judging(pair), about }));
     }
     for overlap in survey.iter().flat_map(|survey| &survey.overlaps) {
         if let Difference::Shown(trace) = overlap.difference {
@@ -254,14 +308,16 @@ pub fn traces<'a>(model: &Model, assessment: &'a Assessment, survey: Option<&Sur
                 title,
                 trace,
                 violates: judging(overlap.pair),
+                about: vec![Finding::OverlapMatters(overlap.pair)],
             });
         }
     }
     for (table, sweep, difference) in survey.iter().flat_map(|survey| &survey.sweeps) {
         if let Difference::Shown(trace) = difference {
+            let about = vec![Finding::SweepDiffers(*table, *sweep)];
             let (table, sweep) = (&model[*table].name, sweep_name(*sweep));
-            let title = format!("the {sweep} sweep of {table} differs from the simultaneous one");
-            traces.push(NamedTrace { name: format!("sweep {table} {sweep}"), title, trace, violates: None });
+            let title = format!("the {sweep} pass over {table} differs from the simultaneous one");
+            traces.push(NamedTrace { name: format!("sweep {table} {sweep}"), title, trace, violates: None, about });
         }
     }
     traces

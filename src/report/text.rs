@@ -1,37 +1,91 @@
 //! The reports of `check`, `overlaps` and `replay` as text.
 
+pub use super::first_sentence;
+use super::story::Story;
 use super::terminal::{Page, Tone};
-use super::{NamedTrace, Replayed, counted, narrate};
+use super::{NamedTrace, Replayed, counted, narrate, subject};
 use crate::model::Model;
 use crate::model::ir::TableId;
+use crate::run::Trace;
 use crate::verdict::survey::{Difference, Survey};
-use crate::verdict::{Assessment, Verdict};
+use crate::verdict::{Assessment, Judgement, Verdict};
+
+/// The summary of a check leaves room for the prompt on a screen of 24 lines.
+const SCREEN: usize = 23;
+/// The assumptions get this many lines, their heading included, however full the screen is.
+const LEAST_ASSUMPTION_LINES: usize = 4;
+const USUAL_ASSUMPTION_LINES: usize = 8;
+
+/// The traces that were told, each with its headline.
+type Headlines<'a> = Vec<(&'a Trace, String)>;
 
 impl Page {
-    fn traces<'a>(&mut self, model: &Model, traces: impl IntoIterator<Item = &'a NamedTrace<'a>>) {
+    fn traces<'a>(&mut self, model: &Model, traces: impl IntoIterator<Item = &'a NamedTrace<'a>>) -> Headlines<'a> {
+        let mut headlines = Vec::new();
         for named in traces {
-            self.toned(Tone::Strong, format!("{} ({}):", named.title, counted(named.trace.steps(), "step")));
-            self.trace(model, named.trace);
+            let story = Story::of(model, named);
+            self.counterexample(model, named, story.as_ref());
             self.line("");
+            headlines.extend(story.as_ref().and_then(Story::headline).map(|line| (named.trace, line.to_owned())));
         }
+        headlines
     }
 
-    /// The model, its parameters and its assumptions.
-    pub fn subject(&mut self, model: &Model) {
-        self.toned(Tone::Strong, format!("Model {}", model.sources[0].origin));
-        let settings = narrate::settings(model);
-        if !settings.is_empty() {
-            self.wrapped("  ", "  ", settings.iter().map(|(name, value)| format!("{name}={value}")));
+    /// The model, its line, and the parameters that were changed.
+    pub fn heading_of(&mut self, model: &Model) {
+        self.toned(Tone::Strong, format!("Model {}", subject::name(model)));
+        if let edited @ [_, ..] = &subject::edited_files(model)[..] {
+            self.line(format!("  edited: {}", edited.join(", ")));
         }
-        if !model.assumptions.is_empty() {
-            self.toned(Tone::Strong, "Assumptions");
-            model.assumptions.iter().for_each(|assumption| self.wrapped("  - ", "    ", assumption.split(' ')));
+        subject::tables(model, self.verbose).iter().for_each(|line| self.line(format!("  {line}")));
+        if let parameters @ [_, ..] = &subject::parameters(model, self.verbose)[..] {
+            self.wrapped(if self.verbose { "  " } else { "  changed: " }, "  ", parameters);
         }
+        subject::copy_warning(model)
+            .iter()
+            .for_each(|warning| self.toned(Tone::Doubtful, format!("  warning: {warning}")));
+    }
+
+    /// In full on a verbose page or if they are short, and otherwise in brief.
+    pub fn assumptions(&mut self, assumptions: &[String]) {
+        self.assumptions_within(assumptions, USUAL_ASSUMPTION_LINES);
+    }
+
+    fn assumptions_within(&mut self, assumptions: &[String], lines: usize) {
+        if assumptions.is_empty() {
+            return;
+        }
+        let mut draft = self.draft();
+        draft.toned(Tone::Strong, "Assumptions");
+        assumptions.iter().for_each(|assumption| draft.wrapped("  - ", "    ", assumption.split(' ')));
+        let briefs: Vec<&str> = assumptions.iter().map(|assumption| subject::in_brief(assumption)).collect();
+        for shown in (0..=briefs.len()).rev() {
+            if self.verbose || draft.height() <= lines {
+                break;
+            }
+            let more = (shown < briefs.len()).then(|| format!("and {} more", briefs.len() - shown));
+            let text = briefs[..shown].iter().copied().chain(more.as_deref()).collect::<Vec<_>>().join("; ") + ".";
+            draft = self.draft();
+            draft.toned(Tone::Strong, "Assumptions in brief (--verbose gives them in full)");
+            draft.wrapped("  ", "  ", text.split(' '));
+        }
+        self.append(draft);
+    }
+
+    /// What was checked, and then the results. The assumptions take what room those leave on the screen.
+    fn summary(&mut self, model: &Model, fill: impl FnOnce(&mut Self)) {
+        let (mut heading, mut results) = (self.draft(), self.draft());
+        heading.heading_of(model);
+        fill(&mut results);
+        let room = SCREEN.saturating_sub(heading.height() + results.height()).max(LEAST_ASSUMPTION_LINES);
+        self.append(heading);
+        self.assumptions_within(&model.assumptions, room);
+        self.append(results);
     }
 
     fn extent(&mut self, model: &Model, assessment: &Assessment) {
         self.toned(Tone::Strong, "Search");
-        narrate::extent(model, assessment).iter().for_each(|line| self.line(format!("  {line}")));
+        narrate::extent(model, assessment, self.verbose).iter().for_each(|line| self.line(format!("  {line}")));
         assessment
             .summary
             .warnings
@@ -39,21 +93,17 @@ impl Page {
             .for_each(|warning| self.toned(Tone::Doubtful, format!("  warning: {warning}")));
     }
 
-    fn verdicts(&mut self, model: &Model, assessment: &Assessment) {
+    fn verdicts(&mut self, model: &Model, assessment: &Assessment, headlines: &Headlines) {
         if !assessment.judgements.is_empty() {
             self.toned(Tone::Strong, "Properties");
         }
         let rows = assessment.judgements.iter().map(|judgement| {
-            let property = &model[judgement.property];
-            let remark = match (&judgement.warning, &judgement.trace, judgement.verdict) {
-                (Some(warning), ..) => format!("warning: {warning}"),
-                (_, Some(trace), _) => {
-                    format!("in {}. {}", counted(trace.steps(), "step"), first_sentence(&property.doc))
-                }
-                (_, None, Verdict::Violated) => format!("never reached. {}", first_sentence(&property.doc)),
-                _ => first_sentence(&property.doc).to_owned(),
-            };
-            (judgement.verdict.into(), vec![judgement.verdict.to_string(), property.name.clone(), remark])
+            let cells = [
+                judgement.verdict.to_string(),
+                model[judgement.property].name.clone(),
+                remark(model, judgement, headlines),
+            ];
+            (judgement.verdict.into(), cells.to_vec())
         });
         self.table("  ", &rows.collect::<Vec<_>>());
     }
@@ -70,24 +120,27 @@ impl Page {
                 shown.push(named);
             }
         }
-        self.traces(model, shown);
-        self.subject(model);
-        self.extent(model, assessment);
-        if assessment.overlaps().next().is_some() {
-            self.toned(Tone::Strong, "Overlaps");
-        }
-        for (pair, evidence) in assessment.overlaps() {
-            let witness = evidence.trace().map_or("under an abstraction only".to_owned(), |trace| {
-                format!("in {}", counted(trace.steps(), "step"))
-            });
-            self.line(format!("  {}, {witness}", narrate::pair_name(model, pair)));
-        }
-        self.verdicts(model, assessment);
+        let headlines = self.traces(model, shown);
+        self.summary(model, |page| {
+            page.extent(model, assessment);
+            if assessment.overlaps().next().is_some() {
+                page.toned(Tone::Strong, "Overlaps");
+            }
+            for (pair, evidence) in assessment.overlaps() {
+                let witness = evidence.trace().map_or("under an abstraction only".to_owned(), |trace| {
+                    format!("in {}", counted(trace.steps(), "step"))
+                });
+                page.line(format!("  {}, {witness}", narrate::pair_name(model, pair)));
+            }
+            page.verdicts(model, assessment, &headlines);
+        });
     }
 
     pub fn survey(&mut self, model: &Model, assessment: &Assessment, survey: &Survey) {
-        self.traces(model, &narrate::traces(model, assessment, Some(survey)));
-        self.subject(model);
+        let traces = narrate::traces(model, assessment, Some(survey));
+        let headlines = self.traces(model, &traces);
+        self.heading_of(model);
+        self.assumptions(&model.assumptions);
         self.extent(model, assessment);
         self.toned(Tone::Strong, format!("Overlaps: {}", survey.overlaps.len()));
         let rows = survey.overlaps.iter().map(|overlap| {
@@ -111,7 +164,7 @@ impl Page {
         });
         self.table("  ", &rows.collect::<Vec<_>>());
         if !survey.sweeps.is_empty() {
-            self.toned(Tone::Strong, "Sweeps, against the simultaneous one");
+            self.toned(Tone::Strong, "Passes over the rules, against the simultaneous one");
         }
         for (table, sweep, difference) in &survey.sweeps {
             let result = match difference {
@@ -150,13 +203,13 @@ impl Page {
             let listed = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
             self.wrapped(&format!("  {kind}: "), "    ", listed.split_inclusive(", ").map(str::trim_end));
         }
-        self.verdicts(model, assessment);
+        self.verdicts(model, assessment, &headlines);
     }
 
-    /// One line for a scenario that passes. One that fails, or any with `every_step`, is drawn.
-    pub fn replay(&mut self, replayed: &Replayed, every_step: bool) {
+    /// One line for a scenario that passes. One that fails, or any on a verbose page, is drawn.
+    pub fn replay(&mut self, replayed: &Replayed) {
         let Replayed { name, model, replay } = replayed;
-        if every_step || !replay.failures.is_empty() {
+        if self.verbose || !replay.failures.is_empty() {
             self.trace(model, &replay.trace);
         }
         for failure in &replay.failures {
@@ -175,6 +228,16 @@ impl Page {
     }
 }
 
-pub fn first_sentence(doc: &str) -> &str {
-    doc.find(". ").map_or(doc, |end| &doc[..=end])
+/// What stands beside a verdict.
+fn remark(model: &Model, judgement: &Judgement, headlines: &Headlines) -> String {
+    let doc = first_sentence(&model[judgement.property].doc);
+    match (&judgement.warning, &judgement.trace, judgement.verdict) {
+        (Some(warning), ..) => format!("warning: {warning}"),
+        (_, Some(trace), _) => match headlines.iter().find(|(told, _)| std::ptr::eq(*told, trace)) {
+            Some((_, headline)) => format!("in {}: {headline}.", counted(trace.steps(), "step")),
+            None => format!("in {}. {doc}", counted(trace.steps(), "step")),
+        },
+        (_, None, Verdict::Violated) => format!("never reached. {doc}"),
+        _ => doc.to_owned(),
+    }
 }

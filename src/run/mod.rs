@@ -1,5 +1,6 @@
 //! Single runs of a model: traces, scenarios and their replay, simulation, the monitor and tracking.
 
+pub mod causes;
 pub mod concretise;
 pub mod explain;
 pub mod monitor;

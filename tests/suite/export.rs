@@ -52,7 +52,7 @@ fn the_rule_machine_has_an_edge_for_each_change() {
         .exits(0)
         .says("label=\"#4A\\n#4B\"")
         .says(r##"priority \"#2\" over \"#3\""##);
-    assert_eq!(ran.stdout.matches("\" -> \"").count(), 12);
+    assert_eq!(ran.stdout.matches(" -> ").count(), 12);
     railcheck("export two-phase-commit --to dot").exits(2).says("no rule table");
 }
 

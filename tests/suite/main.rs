@@ -4,6 +4,7 @@ mod bad_input;
 mod checkpoints;
 mod corpus;
 mod etcs;
+mod explanations;
 mod export;
 mod hl3;
 mod layout;

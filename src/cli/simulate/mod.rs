@@ -10,8 +10,8 @@ use self::session::Session;
 use super::model_options::ModelOptions;
 use super::output;
 use crate::input::{Error, Result};
-use crate::report::counted;
 use crate::report::terminal::Tone;
+use crate::report::{counted, subject};
 use crate::verdict::Verdict;
 
 #[derive(clap::Args)]
@@ -49,6 +49,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
     // A counterexample is a good place to start from, so only a scenario that cannot be run to its end is refused.
     let (model, lead_in) = args.model.load_from(&args.property_files, args.from.as_deref(), |run| run.ran_to_end)?;
     args.save.iter().try_for_each(|file| output::check_file(file, "scenario"))?;
+    subject::copy_warning(&model).iter().for_each(|warning| output::note(warning));
     let mut session = Session::new(model, lead_in, args.seed, args.random);
     let mistakes = if args.random { unattended(&mut session, args).map(|()| 0)? } else { attended(&mut session)? };
     args.save.iter().try_for_each(|file| output::write_file(file, session.scenario()))?;
@@ -64,6 +65,7 @@ fn unattended(session: &mut Session, args: &Args) -> Result<()> {
     let (taken, violations) = (session.walk(args.steps as usize), session.violations());
     let (model, trace) = (&session.model, &session.trace);
     output::print(&output::page(|page| {
+        page.verbose = args.verbose;
         if args.verbose || !violations.is_empty() {
             page.trace(model, trace);
         } else {

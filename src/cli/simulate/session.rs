@@ -20,12 +20,13 @@ use crate::syntax::{parse_expression, quote_name};
 pub const MAX_STEPS: usize = 100_000;
 
 const LISTED_EVENTS: usize = 200;
+const LEAST_FOLDED: usize = 5;
 
 const COMMANDS: [(&str, &str, &str); 11] = [
     ("events", "", "list the enabled events; take one by its name or its number"),
     ("undo", "[N]", "take back the last event, or the last N"),
     ("random", "[N]", "take one random event, or N"),
-    ("show", "", "draw the state and list the enabled events"),
+    ("show", "[all]", "draw the state and list the enabled events; `all` leaves nothing out"),
     ("vars", "", "print every variable"),
     ("eval", "EXPRESSION", "print a value"),
     ("why", "EVENT | RULE [CELL]", "say why an event or a rule is not enabled"),
@@ -126,7 +127,11 @@ impl Session {
             "events" => self.list_events(page),
             "vars" => page.variables(&self.model, self.state(), None),
             "trace" => page.trace(&self.model, &self.trace),
-            "show" => self.show(page),
+            "show" if !["", "all"].contains(&rest) => return Err(Error::new("`show` takes `all` or nothing")),
+            "show" => {
+                page.verbose = rest == "all";
+                self.show(page);
+            }
             "undo" => {
                 if count()? > self.trace.steps() {
                     return Err(Error::new(format!("only {} event(s) can be taken back", self.trace.steps())));
@@ -192,10 +197,12 @@ impl Session {
     }
 
     fn show(&self, page: &mut Page) {
-        page.state(&self.model, self.state(), None);
-        narrate::alarms(&self.model, self.trace.last())
-            .iter()
-            .for_each(|line| page.toned(Tone::Bad, format!("      ! {line}")));
+        if page.verbose {
+            page.whole_state(&self.model, self.state());
+        } else {
+            page.state(&self.model, self.state(), None);
+        }
+        page.alarms(&narrate::alarms(&self.model, self.trace.last()));
         self.list_events(page);
     }
 
@@ -205,14 +212,26 @@ impl Session {
         self.list_events(page);
     }
 
+    /// Events that differ only in their last argument, which counts up, are folded: `[3-63] grant(1, T01_1..T27_1)`.
     fn list_events(&self, page: &mut Page) {
-        let enabled = self.enabled();
-        let mut words: Vec<String> = enabled
-            .iter()
-            .zip(1..=LISTED_EVENTS)
-            .map(|(event, number)| format!("[{number}] {} ", self.model.event_name(*event)))
-            .collect();
-        words.extend((enabled.len() > LISTED_EVENTS).then(|| format!("and {} more", enabled.len() - LISTED_EVENTS)));
+        let (model, enabled) = (&self.model, self.enabled());
+        let stem = |event: Event| {
+            (model.action_of(event), model.arguments_of(event).split_last().map(|(_, rest)| rest.to_vec()))
+        };
+        let runs = enabled.chunk_by(|a, b| !page.verbose && a.0 + 1 == b.0 && stem(*a) == stem(*b));
+        let entries = runs.flat_map(|run| run.chunks(if run.len() < LEAST_FOLDED { 1 } else { run.len() }));
+        let (mut words, mut listed) = (Vec::new(), 0);
+        for run in entries.take(if page.verbose { usize::MAX } else { LISTED_EVENTS }) {
+            let numbers = narrate::step_numbers(&(listed + 1..=listed + run.len()));
+            let mut name = model.event_name(run[0]);
+            if let ([_, .., last], Some(local)) = (run, model[model.action_of(run[0])].parameters.last()) {
+                let value = model.arguments_of(*last).pop().unwrap_or_default();
+                name.insert_str(name.len() - 1, &format!("..{}", model[*local].ty.domain().spell(value, quote_name)));
+            }
+            words.push(format!("[{numbers}] {name} "));
+            listed += run.len();
+        }
+        words.extend((enabled.len() > listed).then(|| format!("and {} more", enabled.len() - listed)));
         page.wrapped(if enabled.is_empty() { "no event is enabled" } else { "enabled: " }, "  ", words);
     }
 

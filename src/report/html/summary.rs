@@ -86,7 +86,7 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
         });
         report.tables = vec![Table::new("Overlaps", &["rules", "trace"], overlaps.collect())];
     }
-    report.extent = narrate::extent(model, assessment);
+    report.extent = narrate::extent(model, assessment, true);
     report.warnings.clone_from(&assessment.summary.warnings);
 
     report.tables.push(reductions(model, assessment));
@@ -162,7 +162,7 @@ pub fn replays(replays: &[Replayed]) -> Report {
                 .chain(details)
                 .map(|line| (failure.frame, line))
         });
-        let named = NamedTrace { name: name.clone(), title: name.clone(), trace: &replay.trace, violates: None };
+        let named = NamedTrace::of_run(name.clone(), name.clone(), &replay.trace);
         let trace = report.add_trace(model, &named, &remarks.collect::<Vec<_>>());
         let (result, remark) = match replay.failures.first() {
             None => (Cell::toned(Verdict::Holds, "passed"), counted(replay.expectations, "expectation")),

@@ -1,0 +1,176 @@
+//! The few causes that are worth telling.
+//!
+//! In a shortest counterexample nearly every step is a cause, so most must be left out. Where the hazard has a place,
+//! the chain starts at the oldest deed that the failing condition read, and keeps in this order of merit: those deeds,
+//! what happened at that place, and for each rule there the latest rule elsewhere whose result it read. Without a place it
+//! keeps the nearest causes.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::hazard::{Hazard, covers, extent, occupants, place, place_and_state};
+use crate::interpret::sweeps::Firing;
+use crate::model::ir::TableId;
+use crate::model::{Model, Role, Storage};
+use crate::report::{listed, narrate};
+use crate::run::Trace;
+use crate::run::causes::{Cause, Causes, Deed};
+use crate::run::picture::{self, Panel};
+
+const MOST_LINKS: usize = 10;
+const MOST_EFFECTS: usize = 3;
+
+/// One step of the chain.
+pub struct Link {
+    pub step: usize,
+    /// Those of its rules that belong to the chain.
+    #[allow(dead_code)]
+    pub rules: Vec<(TableId, Firing)>,
+    /// What it did, those rules included.
+    pub effects: Vec<String>,
+}
+
+/// A step's claim to a place in the chain. The least is the best.
+type Merit = usize;
+
+struct Teller<'a> {
+    model: &'a Model,
+    trace: &'a Trace,
+    causes: &'a Causes,
+    hazard: Option<&'a Hazard>,
+    /// The steps that may be told, each with the rules to name.
+    candidates: BTreeMap<usize, (Merit, Vec<(TableId, Firing)>)>,
+}
+
+/// `slip` is the step at which a lemma broke. It is always told.
+pub fn links(
+    model: &Model,
+    trace: &Trace,
+    last: usize,
+    causes: &Causes,
+    hazard: Option<&Hazard>,
+    slip: Option<usize>,
+) -> Vec<Link> {
+    let mut teller = Teller { model, trace, causes, hazard, candidates: BTreeMap::new() };
+    if last > 0 {
+        teller.propose(last, 0, Deed::Action);
+    }
+    match hazard {
+        Some(hazard) => teller.propose_around(hazard, last, slip),
+        None => causes.slice.iter().for_each(|cause| teller.propose(cause.step, cause.distance, cause.deed)),
+    }
+    if let Some(step) = slip {
+        teller.propose(step, 0, Deed::Action);
+        if teller.candidates[&step].1.is_empty() {
+            let fired = narrate::fired(&trace.frames()[step]);
+            fired.for_each(|(table, firing)| teller.propose(step, 0, Deed::Rule(table, firing)));
+        }
+    }
+    let mut best: Vec<_> = std::mem::take(&mut teller.candidates).into_iter().collect();
+    best.sort_by_key(|(step, (merit, _))| (*merit, Reverse(*step)));
+    best.truncate(MOST_LINKS);
+    best.sort_by_key(|(step, _)| *step);
+    best.into_iter().map(|(step, (_, rules))| teller.link(step, rules, step == last)).collect()
+}
+
+impl Teller<'_> {
+    fn propose(&mut self, step: usize, merit: Merit, deed: Deed) {
+        let (best, rules) = self.candidates.entry(step).or_insert((merit, Vec::new()));
+        *best = merit.min(*best);
+        if let Deed::Rule(table, firing) = deed {
+            rules.extend((!rules.contains(&(table, firing))).then_some((table, firing)));
+        }
+    }
+
+    fn panel(&self, hazard: &Hazard, step: usize) -> Panel {
+        picture::draw(self.model, &self.trace.frames()[step].state).swap_remove(hazard.panel)
+    }
+
+    fn propose_around(&mut self, hazard: &Hazard, last: usize, slip: Option<usize>) {
+        let (causes, line) = (self.causes, self.panel(hazard, last));
+        let is_here = |cause: &Cause| {
+            matches!(cause.deed, Deed::Rule(table, firing)
+                if narrate::column_of(self.model, &line, table, firing.cell) == Some(hazard.column))
+        };
+        let oldest_read = causes.slice.iter().find(|cause| cause.is_direct);
+        let previous_rule = causes.slice.iter().rfind(|cause| cause.step < last && is_here(cause));
+        let starts = [oldest_read, previous_rule.filter(|_| hazard.rows.is_empty())].into_iter().flatten();
+        let start = starts.map(|cause| cause.step).chain(slip).min().unwrap_or(last);
+        let mut proposals = Vec::new();
+        for cause in causes.slice.iter().filter(|cause| cause.step >= start) {
+            if is_here(cause) {
+                proposals.push((*cause, 2));
+                let behind = causes.rules_behind(cause).into_iter().rfind(|rule| rule.step >= start && !is_here(rule));
+                proposals.extend(behind.map(|rule| (rule, 3)));
+            } else if cause.deed == Deed::Action && !self.movements(hazard, cause.step, false).is_empty() {
+                proposals.push((*cause, 2));
+            }
+            proposals.extend((cause.is_direct && !hazard.rows.is_empty()).then_some((*cause, 1)));
+        }
+        proposals.into_iter().for_each(|(cause, merit)| self.propose(cause.step, merit, cause.deed));
+    }
+
+    /// What comes onto the hazard's place in a step, and what appears that is involved. With `anywhere`, any change in where an involved row lies.
+    fn movements(&self, hazard: &Hazard, step: usize, anywhere: bool) -> Vec<String> {
+        let (before, now) = (self.panel(hazard, step - 1), self.panel(hazard, step));
+        let rows = before.rows.iter().zip(&now.rows);
+        let told = rows.filter_map(|(was, row)| {
+            let arrives = covers(row, hazard.column) && !covers(was, hazard.column);
+            let is_new = row.role == Some(Role::Position) && extent(was).is_none();
+            let has_moved = (anywhere || is_new) && hazard.rows.contains(&row.name) && extent(was) != extent(row);
+            let front = *extent(row).filter(|_| arrives || has_moved)?.end();
+            let column = if arrives { hazard.column } else { front };
+            let what = match row.role? {
+                Role::Position if is_new => format!("appears on {}", place(&now, column)),
+                Role::Position if !covers(was, column) => format!("runs onto {}", place(&now, column)),
+                Role::Position => format!("draws up onto {}", place(&now, *extent(row)?.start())),
+                Role::Authority if arrives => format!("now covers {}", place_and_state(&now, column)),
+                Role::Authority => format!("now ends on {}", place(&now, front)),
+                Role::State | Role::Belief => return None,
+            };
+            Some(format!("{} {what}", row.name))
+        });
+        told.collect()
+    }
+
+    /// The stored variables that a step changed and that are causes, the nearest first.
+    fn assignments(&self, step: usize) -> Vec<String> {
+        let mut causes: Vec<&Cause> = self.causes.slice.iter().filter(|cause| cause.step == step).collect();
+        causes.sort_by_key(|cause| (!cause.is_direct, cause.distance));
+        let mut told = Vec::new();
+        for cause in causes {
+            let Deed::Assignment(slot) = cause.deed else { continue };
+            let owner = self.model.variables().map(|(_, field)| field).filter(|field| field.first_slot <= slot).last();
+            let Some(field) = owner.filter(|field| field.storage == Storage::Stored) else { continue };
+            let value = self.model.show(&field.leaf, self.trace.frames()[step].state.0[slot]);
+            let text = format!("{} = {value}", field.element_name(slot - field.first_slot, str::to_owned));
+            told.extend((!told.contains(&text)).then_some(text));
+        }
+        told
+    }
+
+    fn link(&self, step: usize, mut rules: Vec<(TableId, Firing)>, is_last: bool) -> Link {
+        rules.sort_by_cached_key(|rule| narrate::fired(&self.trace.frames()[step]).position(|fired| fired == *rule));
+        // Of many, the last rules are those whose results stand.
+        rules.drain(..rules.len().saturating_sub(MOST_EFFECTS));
+        let mut effects: Vec<String> = rules.iter().map(|rule| narrate::firing(self.model, rule.0, rule.1)).collect();
+        match self.hazard {
+            Some(hazard) if is_last => effects.push(hazard.sentence.clone()),
+            Some(hazard) => {
+                let line = self.panel(hazard, step);
+                let column = rules.last().and_then(|rule| narrate::column_of(self.model, &line, rule.0, rule.1.cell));
+                if let (Some(effect), Some(names @ [_, ..])) =
+                    (effects.last_mut(), column.map(|column| occupants(&line, column)).as_deref())
+                {
+                    *effect += &format!(", under {}", listed(names));
+                }
+                effects.extend(self.movements(hazard, step, rules.is_empty()));
+            }
+            None => {}
+        }
+        if effects.is_empty() || self.hazard.is_none() {
+            effects.extend(self.assignments(step).into_iter().take(MOST_EFFECTS));
+        }
+        Link { step, rules, effects }
+    }
+}

@@ -1,0 +1,110 @@
+//! A counterexample in a few lines: what went wrong and where, and the chain of steps and rules that led there.
+//!
+//! Nothing here knows of trains. The chain is picked from the trace's causes, and the words come from the names and
+//! roles of the view's rows.
+
+mod chain;
+mod hazard;
+
+pub use chain::Link;
+pub use hazard::{Hazard, extent};
+
+use super::{NamedTrace, first_sentence, listed, narrate};
+use crate::interpret::Finding;
+use crate::model::Model;
+use crate::model::eval::Evaluator;
+use crate::run::Trace;
+use crate::run::causes::Causes;
+
+pub struct Story {
+    /// The step at which it happens.
+    pub step: usize,
+    /// `None` if the view cannot show where.
+    pub hazard: Option<Hazard>,
+    /// In order, ending with `step`. Empty for the initial state.
+    pub links: Vec<Link>,
+    pub slip: Option<Slip>,
+    /// Why an invariant was false at the end of the step.
+    pub reasons: Vec<String>,
+}
+
+/// Where things first went wrong: the step from which on some lemma is always false.
+pub struct Slip {
+    pub step: usize,
+    /// Those that are false after it, by their positions in `Model::lemmas`.
+    pub lemmas: Vec<usize>,
+}
+
+impl Slip {
+    /// A lemma that is false from the start says nothing about this model, and is ignored.
+    fn before(model: &Model, trace: &Trace, last: usize) -> Option<Self> {
+        let mut evaluator = Evaluator::new(model);
+        let mut holds = |lemma: usize, step: usize| {
+            evaluator.truth(&model.lemmas[lemma].condition, &trace.frames()[step].state.0).unwrap_or(false)
+        };
+        let meant: Vec<usize> = (0..model.lemmas.len()).filter(|lemma| holds(*lemma, 0)).collect();
+        let broken = |step| Self { step, lemmas: meant.iter().copied().filter(|lemma| !holds(*lemma, step)).collect() };
+        (1..last).rev().map(broken).take_while(|slip| !slip.lemmas.is_empty()).last()
+    }
+
+    pub fn sentence(&self, model: &Model) -> String {
+        let names: Vec<String> = self.lemmas.iter().map(|lemma| format!("`{}`", model.lemmas[*lemma].name)).collect();
+        let doc = &model.lemmas[self.lemmas[0]].doc;
+        let claim = if doc.is_empty() { ".".to_owned() } else { format!(": \"{}\"", first_sentence(doc)) };
+        let others = if names.len() > 1 {
+            format!(" So {} {}.", if names.len() == 2 { "does" } else { "do" }, listed(&names[1..]))
+        } else {
+            String::new()
+        };
+        format!("Here it first goes wrong. The lemma {} breaks{claim}{others}", names[0])
+    }
+}
+
+impl Story {
+    /// `None` if no single step is at fault, as when a goal is never reached.
+    pub fn of(model: &Model, named: &NamedTrace) -> Option<Self> {
+        let is_subject = |finding: &&Finding| named.shows(**finding) && (!named.about.is_empty() || is_harm(**finding));
+        let mut frames = named.trace.frames().iter().enumerate();
+        let (step, finding) =
+            frames.find_map(|(step, frame)| Some((step, *frame.findings.iter().find(is_subject)?)))?;
+        let causes = Causes::of(model, named.trace, step, finding)?;
+        let hazard = Hazard::find(model, named.trace, step, finding, &causes);
+        let slip = Slip::before(model, named.trace, step).filter(|_| is_harm(finding));
+        let links =
+            chain::links(model, named.trace, step, &causes, hazard.as_ref(), slip.as_ref().map(|slip| slip.step));
+        Some(Self { step, hazard, links, slip, reasons: causes.reasons })
+    }
+
+    /// Such as `train 1 runs into train 2 on VSS12`.
+    pub fn headline(&self) -> Option<&str> {
+        self.hazard.as_ref().map(|hazard| hazard.sentence.as_str())
+    }
+
+    pub fn has_link(&self, step: usize) -> bool {
+        self.links.iter().any(|link| link.step == step)
+    }
+}
+
+fn is_harm(finding: Finding) -> bool {
+    use Finding::*;
+    matches!(finding, Violated(_) | Failed(_) | Endless(_) | Overlap(_) | Diverges(_) | StepFault | StateFault)
+}
+
+/// The steps in stretches. Several make one stretch only if they are plain: they fire no rule, send no message, raise
+/// no alarm and are no link of the story. Without a view they must also be of one action.
+pub fn stretches(model: &Model, named: &NamedTrace, story: Option<&Story>) -> Vec<std::ops::RangeInclusive<usize>> {
+    let (trace, frames) = (named.trace, named.trace.frames());
+    let is_landmark =
+        |step: usize| [Some(0), Some(trace.steps()), trace.owed_from, trace.cycle_from].contains(&Some(step));
+    let is_plain = |step: usize| {
+        frames[step].notes.is_empty()
+            && !is_landmark(step)
+            && !story.is_some_and(|story| story.has_link(step))
+            && narrate::own_alarms(model, named, step).is_empty()
+    };
+    let action = |step: usize| frames[step].event.filter(|_| model.view.is_empty()).map(|event| model.action_of(event));
+    let kinds: Vec<_> = (0..frames.len()).map(|step| (step, is_plain(step).then(|| action(step)))).collect();
+    let runs = kinds.chunk_by(|(_, a), (_, b)| a.is_some() && a == b);
+    let pieces = runs.flat_map(|run| run.chunks(if run.len() < 3 { 1 } else { run.len() }));
+    pieces.map(|run| run[0].0..=run[run.len() - 1].0).collect()
+}

@@ -1,0 +1,127 @@
+//! A trace: its story first, and then its steps.
+
+use std::ops::RangeInclusive;
+
+use super::{Page, Tone};
+use crate::interpret::Note;
+use crate::model::Model;
+use crate::report::story::{Story, stretches};
+use crate::report::{NamedTrace, counted, narrate};
+use crate::run::{Frame, Trace, picture};
+
+impl Page {
+    /// A trace under its title.
+    pub fn counterexample(&mut self, model: &Model, named: &NamedTrace, story: Option<&Story>) {
+        let headline = story.and_then(Story::headline).map(|line| format!(" {line}.")).unwrap_or_default();
+        self.toned(Tone::Bad, format!("{} ({}):{headline}", named.title, counted(named.trace.steps(), "step")));
+        self.told(model, named, story);
+    }
+
+    /// A run that is about no property in particular.
+    pub fn trace(&mut self, model: &Model, trace: &Trace) {
+        let named = NamedTrace::of_run(String::new(), String::new(), trace);
+        let story = Story::of(model, &named);
+        if let Some((story, headline)) = story.as_ref().and_then(|story| Some((story, story.headline()?))) {
+            self.toned(Tone::Bad, format!("At step {}, {headline}.", story.step));
+        }
+        self.told(model, &named, story.as_ref());
+    }
+
+    /// Unless the page is verbose, plain steps are folded, and only the story's steps have a picture.
+    fn told(&mut self, model: &Model, named: &NamedTrace, story: Option<&Story>) {
+        let (trace, frames) = (named.trace, named.trace.frames());
+        if let Some(story) = story.filter(|story| story.links.len() > 1) {
+            self.chain(model, trace, story);
+            self.toned(Tone::Strong, "The whole run:");
+        }
+        let every_step = || (0..frames.len()).map(|step| step..=step).collect();
+        let mut drawn: Option<usize> = None;
+        for stretch in if self.verbose { every_step() } else { stretches(model, named, story) } {
+            let (step, mut alarms) = (*stretch.end(), narrate::own_alarms(model, named, *stretch.end()));
+            self.heading(model, trace, &stretch);
+            self.happenings(model, &frames[step]);
+            let hazard = story.filter(|story| story.has_link(step)).and_then(|story| story.hazard.as_ref());
+            let has_picture = self.verbose
+                || model.view.is_empty()
+                || story.is_none_or(|story| story.has_link(step) || step >= story.step);
+            if has_picture && looks_different(model, trace, drawn, step) {
+                self.state_around(model, &frames[step].state, drawn.map(|drawn| &frames[drawn].state), hazard);
+                drawn = Some(step);
+            }
+            if let Some(story) = story.filter(|story| story.step == step && (self.verbose || story.hazard.is_none())) {
+                alarms.extend(story.reasons.iter().map(|line| format!("  {line}")));
+            }
+            self.alarms(&alarms);
+        }
+        narrate::epilogue(model, trace).iter().for_each(|line| self.toned(Tone::Bad, format!("      {line}")));
+    }
+
+    fn chain(&mut self, model: &Model, trace: &Trace, story: &Story) {
+        self.toned(Tone::Strong, "What led to it:");
+        let mut rows = Vec::new();
+        for link in &story.links {
+            let tone = if link.step == story.step { Tone::Bad } else { Tone::Plain };
+            let event = narrate::event(model, trace, link.step);
+            rows.push((tone, vec![format!("{:>4}", link.step), event, link.effects.join("; ")]));
+            let slip = story.slip.as_ref().filter(|slip| slip.step == link.step);
+            rows.extend(slip.map(|slip| (Tone::Doubtful, vec![String::new(), String::new(), slip.sentence(model)])));
+        }
+        self.table("", &rows);
+    }
+
+    /// One step: its event, the rules it fired, the state if it looks different, and what went wrong.
+    pub fn step(&mut self, model: &Model, trace: &Trace, step: usize) {
+        let (frame, before) = (&trace.frames()[step], step.checked_sub(1));
+        self.heading(model, trace, &(step..=step));
+        self.happenings(model, frame);
+        if looks_different(model, trace, before, step) {
+            self.state(model, &frame.state, before.map(|before| &trace.frames()[before].state));
+        }
+        self.alarms(&narrate::alarms(model, frame));
+    }
+
+    pub fn alarms(&mut self, lines: &[String]) {
+        lines.iter().for_each(|line| self.hanging(Tone::Bad, &format!("      ! {line}"), 12));
+    }
+
+    fn heading(&mut self, model: &Model, trace: &Trace, steps: &RangeInclusive<usize>) {
+        let line = format!("{:>4}  {}", narrate::step_numbers(steps), narrate::events(model, trace, steps));
+        self.hanging(Tone::Strong, &line, 6);
+    }
+
+    fn happenings(&mut self, model: &Model, frame: &Frame) {
+        const SHOWN: usize = 40;
+        let mut lines = Vec::new();
+        for notes in frame.notes.chunk_by(|a, b| !self.verbose && is_same_rule_on_next_cell(a, b)) {
+            lines.extend(match notes {
+                [Note::Fired(table, first), _, .., Note::Fired(_, last)] => {
+                    vec![narrate::firing_on_cells(model, *table, first.rule, first.cell..=last.cell)]
+                }
+                _ => notes.iter().filter_map(|note| happening(model, note)).collect(),
+            });
+        }
+        lines.iter().take(SHOWN).for_each(|line| self.line(format!("      {line}")));
+        if lines.len() > SHOWN {
+            self.line(format!("      and {} more", lines.len() - SHOWN));
+        }
+    }
+}
+
+fn is_same_rule_on_next_cell(a: &Note, b: &Note) -> bool {
+    matches!((a, b), (Note::Fired(s, a), Note::Fired(t, b)) if s == t && a.rule == b.rule && a.cell + 1 == b.cell)
+}
+
+fn happening(model: &Model, note: &Note) -> Option<String> {
+    match note {
+        Note::Fired(table, firing) => Some(narrate::firing(model, *table, *firing)),
+        Note::Message { lost, from, to, what } => {
+            Some(format!("{from} -> {to}: {what}{}", if *lost { " (lost)" } else { "" }))
+        }
+        _ => None,
+    }
+}
+
+fn looks_different(model: &Model, trace: &Trace, before: Option<usize>, step: usize) -> bool {
+    let draw = |step: usize| picture::draw(model, &trace.frames()[step].state);
+    model.view.is_empty() || before.is_none_or(|before| draw(before) != draw(step))
+}
