@@ -1,8 +1,10 @@
 //! The meaning of expressions, on unpacked states. Constants and the reference interpreter both use it.
 
+use std::sync::Arc;
+
 use super::ir::{Binary, Binder, Expr, ExprKind, FunctionId, LocalId, Place, Quantifier};
-use super::{Event, Members, Model, Storage, Value};
-use crate::input::{Error, Result};
+use super::{Event, Members, Model, Storage, Term, Value};
+use crate::input::{Error, Result, Span};
 
 const REMEMBERED_CALLS: usize = 8;
 
@@ -73,6 +75,12 @@ impl<'m> Evaluator<'m> {
         Ok(self.value(expr, state)?.int())
     }
 
+    /// A value of any type, for people.
+    pub fn show(&mut self, term: &Term, state: &[Value]) -> Result<String> {
+        let values = term.parts.iter().map(|part| self.value(part, state)).collect::<Result<Vec<_>>>()?;
+        Ok(self.model.spell(&term.ty, &values, &str::to_owned))
+    }
+
     fn set(&mut self, expr: &Expr, state: &[Value]) -> Result<Members> {
         Ok(self.value(expr, state)?.set())
     }
@@ -130,7 +138,15 @@ impl<'m> Evaluator<'m> {
             ExprKind::Call(function, arguments) => return self.call(*function, arguments, state),
             ExprKind::Checked(operand) => match self.int(operand, state)? {
                 value if domain.values().contains(&value) => Value::Int(value),
-                value => return Err(outside(expr, &operand.ty.domain().show(value))),
+                value => {
+                    let is_here = |(span, _): &&(Span, String)| {
+                        span.range() == expr.span.range() && Arc::ptr_eq(&span.source, &expr.span.source)
+                    };
+                    return Err(match model.fault_causes.iter().find(is_here) {
+                        Some((span, cause)) => Error::at(span, cause),
+                        None => outside(expr, &operand.ty.domain().show(value)),
+                    });
+                }
             },
             ExprKind::Member(member, set) => {
                 let bit = self.int(member, state)? - set.ty.domain().lo;

@@ -145,6 +145,26 @@ impl Expr {
             }
         }
     }
+
+    pub fn children_mut(&mut self) -> Vec<&mut Self> {
+        match &mut self.kind {
+            ExprKind::Const(_) | ExprKind::Local(_) => Vec::new(),
+            ExprKind::Read(Place { indices: list, .. }) | ExprKind::Call(_, list) => list.iter_mut().collect(),
+            ExprKind::Not(a)
+            | ExprKind::Checked(a)
+            | ExprKind::Singleton(a)
+            | ExprKind::Count(a)
+            | ExprKind::Min(a)
+            | ExprKind::Max(a) => vec![a],
+            ExprKind::Binary(_, a, b) | ExprKind::Let(_, a, b) | ExprKind::Member(a, b) | ExprKind::Range(a, b) => {
+                vec![a, b]
+            }
+            ExprKind::If(a, b, c) => vec![a, b, c],
+            ExprKind::Comprehension(binder, body) | ExprKind::Quantified(_, binder, body) => {
+                binder.within.iter_mut().chain([&mut **body]).collect()
+            }
+        }
+    }
 }
 
 impl Stmt {

@@ -6,9 +6,11 @@ pub mod ir;
 pub mod layout;
 mod members;
 mod parts;
+mod shape;
 pub mod temporal;
 mod types;
 mod usage;
+mod values;
 
 use std::ops::Index;
 use std::sync::Arc;
@@ -16,11 +18,12 @@ use std::sync::Arc;
 pub use check::{Overrides, Setting};
 pub use members::{MAX_MEMBERS, Members, set_bits};
 pub use parts::*;
+pub use shape::{FieldKind, Term, Type};
 pub use types::{Enum, Kind, Leaf, Scalar, Value};
 pub use usage::Usage;
 
 use self::ir::{ActionId, Expr, FieldId, FunctionId, LocalId, ProcedureId, PropertyId, ReductionId, TableId};
-use crate::input::{Error, Result, Source, suggestion};
+use crate::input::{Error, Result, Source, Span, suggestion};
 use crate::syntax::{self, ast, quote_name};
 
 /// One action with its arguments, numbered through the whole model.
@@ -58,6 +61,10 @@ pub struct Model {
     /// For a search from the end of a scenario, the packed states before that end. Temporal formulas read them first.
     #[allow(dead_code)]
     pub history: Vec<Vec<u64>>,
+    /// What is allowed but probably not meant, each with its file and line.
+    pub warnings: Vec<String>,
+    /// What it means if the `Checked` at a span fails, where that is more than a value out of range.
+    fault_causes: Vec<(Span, String)>,
     names: check::Names,
 }
 
@@ -84,14 +91,33 @@ impl Model {
         check::program(&syntax::load(files)?, overrides)
     }
 
-    /// Checks a further expression against the model's names. It gives each scalar or set in the value, with its path.
-    pub fn expression(&mut self, expression: &ast::Expr) -> Result<Vec<(String, Expr)>> {
-        check::expression(self, expression, false)
+    /// Checks a further expression against the model's names. It gives each scalar, set or queue in the value, with its
+    /// path.
+    pub fn expression(&mut self, expression: &ast::Expr) -> Result<Vec<(String, Term)>> {
+        let Term { ty, parts } = check::expression(self, expression, false)?;
+        let mut parts = parts.into_iter();
+        let piece = |(path, ty): (String, &Type)| {
+            (path, Term { ty: ty.clone(), parts: parts.by_ref().take(ty.part_count()).collect() })
+        };
+        Ok(ty.paths().into_iter().map(piece).collect())
     }
 
     /// Checks a further boolean expression against the model's names.
     pub fn condition(&mut self, expression: &ast::Expr) -> Result<Expr> {
-        Ok(check::expression(self, expression, true)?.remove(0).1)
+        Ok(check::expression(self, expression, true)?.parts.remove(0))
+    }
+
+    /// Refuses a model that a check could only pass, such as an empty file or a mere part of a model.
+    #[allow(dead_code)]
+    pub fn require_something_to_check(&self) -> Result<()> {
+        if self.actions.is_empty() && self.properties.iter().all(|property| property.built_in) {
+            let message =
+                format!("`{}` has no action and no property, so there is nothing to check", self.sources[0].origin);
+            return Err(
+                Error::new(message).hint("if it is a part of a model, check the file that imports it".to_owned())
+            );
+        }
+        Ok(())
     }
 
     /// The fields that have slots in a state.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::ir::{ActionId, Claim, Expr, FieldId, LocalId, Place, PropertyId, Stmt, TableId};
+use super::shape::{FieldKind, Term};
 use super::temporal::{Fair, Formula};
 use super::types::{Leaf, Scalar, Value};
 use super::usage::Usage;
@@ -23,6 +24,7 @@ pub struct Field {
     pub path: Vec<Option<String>>,
     pub dimensions: Vec<Scalar>,
     pub leaf: Leaf,
+    pub kind: FieldKind,
     pub storage: Storage,
     /// One value for each element; the last index runs fastest.
     pub initial: Vec<Value>,
@@ -265,6 +267,8 @@ pub struct ViewRow {
     pub column: Option<LocalId>,
     pub group: Option<Expr>,
     pub cell: Expr,
+    /// What a cell shows if it shows a queue. `cell` is then its length.
+    pub queue: Option<Term>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use crate::model::eval::Evaluator;
 use crate::model::ir::Expr;
-use crate::model::{Leaf, Model, Role, Scalar, State, Storage, Value, ViewRow};
+use crate::model::{Leaf, Model, Role, Scalar, State, Value, ViewRow};
 
 /// What a cell shows when nothing is there.
 pub const EMPTY: &str = ".";
@@ -47,6 +47,9 @@ fn cells(evaluator: &mut Evaluator, row: &ViewRow, expr: &Expr, state: &State) -
     row.each.iter().for_each(|(local, value)| evaluator.bind(*local, Value::Int(*value)));
     let cell = |column: i64| {
         row.column.iter().for_each(|local| evaluator.bind(*local, Value::Int(column)));
+        if let Some(queue) = row.queue.as_ref().filter(|_| std::ptr::eq(expr, &row.cell)) {
+            return evaluator.show(queue, &state.0).unwrap_or_else(|_| "!".to_owned());
+        }
         match (evaluator.value(expr, &state.0), &expr.ty) {
             (Err(_), _) => "!".to_owned(),
             (Ok(value), &Leaf::BOOL) => if value == Value::Int(1) { "x" } else { EMPTY }.to_owned(),
@@ -89,28 +92,13 @@ pub fn compact_rows(model: &Model, state: &State) -> Vec<(String, String)> {
         .collect()
 }
 
-/// The name and value of each stored element; with `before`, only those that differ from it.
+/// The name and value of each stored element or queue; with `before`, only those that differ from it.
 pub fn values(
     model: &Model,
     state: &State,
     before: Option<&State>,
     spell: impl Fn(&str) -> String + Copy,
 ) -> Vec<(String, String)> {
-    let mut values = Vec::new();
-    for (_, field) in model.variables().filter(|(_, field)| field.storage == Storage::Stored) {
-        for element in 0..field.initial.len() {
-            let (slot, domain) = (field.first_slot + element, field.leaf.domain());
-            let shown = match state.0[slot] {
-                value if before.is_some_and(|before| before.0[slot] == value) => continue,
-                Value::Int(value) => domain.spell(value, spell),
-                Value::Set(set) => {
-                    let members: Vec<String> =
-                        set.iter().map(|bit| domain.spell(domain.lo + bit as i64, spell)).collect();
-                    format!("{{{}}}", members.join(", "))
-                }
-            };
-            values.push((field.element_name(element, spell), shown));
-        }
-    }
-    values
+    let entries = model.entries().into_iter().filter(|entry| before.is_none_or(|before| entry.differs(before, state)));
+    entries.map(|entry| (entry.name(model, spell), entry.show(model, state, spell))).collect()
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use crate::input::Result;
 use crate::interpret::{EngineKind, Plan};
-use crate::model::{Event, Model, State, Storage};
+use crate::model::{Event, Model, State};
 use crate::search::{Graph, Limit, Resources, Search};
 
 /// Nodes of the state graph, in ascending order.
@@ -102,16 +102,11 @@ impl<'m> Tracker<'m> {
         for state in candidates.iter().map(|node| self.graph.state(*node)) {
             differing.iter_mut().zip(first.iter().zip(state)).for_each(|(bits, (a, b))| *bits |= a ^ b);
         }
-        let mut values = Vec::new();
-        for (id, field) in self.model.variables().filter(|(_, field)| field.storage == Storage::Stored) {
-            let placement = self.model.layout.placement(id);
-            let no_bits = field.leaf.default_value();
-            for element in (0..field.initial.len()).filter(|e| placement.read(field, *e, &differing) == no_bits) {
-                let value = field.leaf.show(placement.read(field, element, first));
-                values.push((field.element_name(element, str::to_owned), value));
-            }
-        }
-        values
+        let model = self.model;
+        let (differing, no_bits, first) =
+            (model.unpack(&differing), model.unpack(&vec![0; first.len()]), model.unpack(first));
+        let agreed = model.entries().into_iter().filter(|entry| !entry.differs(&differing, &no_bits));
+        agreed.map(|entry| (entry.name(model, str::to_owned), entry.show(model, &first, str::to_owned))).collect()
     }
 
     /// `None` if it has more than `most_sets` sets. The empty set is left out.

@@ -22,6 +22,8 @@ pub enum TypeKind {
     Optional(Box<Type>),
     Set(Box<Type>),
     Array(Box<Type>, Box<Type>),
+    /// The capacity and the type of an item.
+    Queue(Box<Expr>, Box<Type>),
 }
 
 #[derive(Clone, Debug)]
@@ -44,7 +46,10 @@ pub enum ExprKind {
     Binary(Operator, Box<Expr>, Box<Expr>),
     If(Box<Expr>, Box<Expr>, Box<Expr>),
     Let(Box<Binding>, Box<Expr>),
+    /// Statements that change only their own locals, then a value.
+    Block(Vec<Stmt>, Box<Expr>),
     Quantified(Quantifier, Box<Binder>, Box<Expr>),
+    Sum(Box<Binder>, Box<Expr>),
     /// Single members, and ranges with their upper end.
     Set(Vec<(Expr, Option<Expr>)>),
     Comprehension(Box<Binder>, Box<Expr>),
@@ -108,17 +113,32 @@ pub enum Sweep {
     Descending,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Stmt {
-    Assign { target: Expr, operator: Option<Operator>, value: Expr },
+    Assign {
+        target: Expr,
+        operator: Option<Operator>,
+        value: Expr,
+    },
     Reset(Expr),
     Let(Binding),
+    /// A local that can change.
+    Var(Parameter, Option<Expr>),
     If(Expr, Vec<Stmt>, Vec<Stmt>),
     For(Binder, Vec<Stmt>),
     Call(Name, Vec<Expr>),
     Settle(Name, Sweep),
-    Assert { name: Name, doc: String, condition: Expr },
-    Message { lost: bool, from: Expr, to: Expr, what: Expr },
+    Assert {
+        name: Name,
+        doc: String,
+        condition: Expr,
+    },
+    Message {
+        lost: bool,
+        from: Expr,
+        to: Expr,
+        what: Expr,
+    },
 }
 
 #[derive(Debug)]

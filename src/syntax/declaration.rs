@@ -6,6 +6,7 @@ use super::ast::{
     Binding, Column, Declaration, DeclarationKind, ExprKind, Initial, Item, Name, Parameter, Property, Row, Rule,
     RuleItem,
 };
+use super::hints;
 use super::parser::Parser;
 use crate::input::{Error, Result, Source, suggestion};
 
@@ -93,7 +94,8 @@ impl Parser {
                 self.property(word)?,
             ),
             word => {
-                let hint = suggestion(word, ITEMS.iter().chain(&PROPERTIES).chain(&OTHERS));
+                let hint = hints::declaration(word)
+                    .or_else(|| suggestion(word, ITEMS.iter().chain(&PROPERTIES).chain(&OTHERS)));
                 return Err(Error::at(&keyword.span, format!("expected a declaration, found `{word}`")).hint(hint));
             }
         })

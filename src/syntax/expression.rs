@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::ast::{Binder, Binding, Expr, ExprKind, Name, Operator, Parameter, Quantifier, Type, TypeKind};
 use super::lexer::Kind;
 use super::parser::Parser;
-use crate::input::{Error, Result, Source};
+use crate::input::{Error, Result, Source, Span};
 
 const NOT: u8 = 4;
 const COMPARISON: u8 = 5;
@@ -111,6 +111,8 @@ impl Parser {
             }
         } else if self.is("forall") || self.is("exists") {
             return self.quantified();
+        } else if self.is_sum() {
+            return self.sum();
         } else {
             return self.postfixed();
         };
@@ -120,14 +122,29 @@ impl Parser {
     fn quantified(&mut self) -> Result<Expr> {
         let quantifier = if self.is("forall") { Quantifier::Forall } else { Quantifier::Exists };
         let start = self.advance();
+        self.bound(&start, 0, |binder, body| ExprKind::Quantified(quantifier, binder, body))
+    }
+
+    /// `sum` is a name like any other unless a binder follows it.
+    fn is_sum(&self) -> bool {
+        let has_binder = self.is_name_ahead(1) && (self.is_ahead(2, ":") || self.is_ahead(2, "in"));
+        self.is("sum") && has_binder && !self.ahead(1).starts_line
+    }
+
+    /// The body stops before a comparison, so that `sum x: T | a[x] <= 3` compares the sum.
+    fn sum(&mut self) -> Result<Expr> {
+        let start = self.advance();
+        self.bound(&start, SUM, ExprKind::Sum)
+    }
+
+    /// `binder, binder | body`, as one node for each binder.
+    fn bound(&mut self, start: &Span, strength: u8, node: impl Fn(Box<Binder>, Box<Expr>) -> ExprKind) -> Result<Expr> {
         let binders = self.comma_separated(|parser| parser.deepen().and_then(|()| parser.binder()))?;
         self.expect("|")?;
-        let body = self.expression()?;
-        let span = self.since(&start);
-        Ok(binders.into_iter().rev().fold(body, |body, binder| Expr {
-            kind: ExprKind::Quantified(quantifier, binder.into(), body.into()),
-            span: span.clone(),
-        }))
+        let body = self.binding_at_least(strength)?;
+        let span = self.since(start);
+        let wrap = |body: Expr, binder: Binder| Expr { kind: node(binder.into(), body.into()), span: span.clone() };
+        Ok(binders.into_iter().rev().fold(body, wrap))
     }
 
     fn postfixed(&mut self) -> Result<Expr> {
@@ -196,8 +213,27 @@ impl Parser {
                 Ok(ExprKind::Comprehension(binder.into(), parser.expression()?.into()))
             });
         }
-        let member = |parser: &mut Self| Ok((parser.expression()?, parser.after("..", Self::expression)?));
+        let member = |parser: &mut Self| {
+            let low = parser.expression()?;
+            parser.refuse_image_of_set(&low)?;
+            Ok((low, parser.after("..", Self::expression)?))
+        };
         Ok(ExprKind::Set(self.list("}", member)?))
+    }
+
+    /// `{f(x) | x in S}`, as mathematics, TLA+ and Python have it.
+    fn refuse_image_of_set(&self, member: &Expr) -> Result<()> {
+        let has_binder = self.is_name_ahead(1) && (self.is_ahead(2, "in") || self.is_ahead(2, ":"));
+        if !(has_binder && ["|", ":", "for"].iter().any(|word| self.is(word))) {
+            return Ok(());
+        }
+        let (bound, value) = (self.ahead(1).span.text(), member.span.quoted());
+        let binder = if self.is_ahead(2, "in") { format!("{bound} in S") } else { format!("{bound}: S") };
+        Err(Error::at(
+            &member.span,
+            "a set is built by choosing among the values of a type, not by mapping another set",
+        )
+        .hint(format!("write `{{value: T | exists {binder} | value == {value}}}`")))
     }
 
     fn array(&mut self) -> Result<ExprKind> {
@@ -227,6 +263,15 @@ impl Parser {
 
     fn lets_and_value(&mut self) -> Result<Expr> {
         let start = self.peek().span.clone();
+        if self.is_local_variable() {
+            let mut statements = Vec::new();
+            while self.is_before_statement() {
+                statements.push(self.statement()?);
+                self.end_of_line()?;
+            }
+            let value = self.expression()?;
+            return Ok(Expr { kind: ExprKind::Block(statements, value.into()), span: self.since(&start) });
+        }
         if !self.eat("let") {
             return self.expression();
         }
@@ -265,6 +310,10 @@ impl Parser {
                 TypeKind::Array(parser.bracketed("]", Self::ty)?.into(), parser.ty()?.into())
             } else if parser.eat("set") {
                 TypeKind::Set(parser.ty()?.into())
+            } else if parser.is("queue") && parser.is_ahead(1, "[") && !parser.ahead(1).starts_line {
+                parser.advance();
+                parser.advance();
+                TypeKind::Queue(parser.bracketed("]", Self::expression)?.into(), parser.ty()?.into())
             } else if parser.is("(") && parser.is_ahead(2, "..") && parser.eat("(") {
                 parser.bracketed(")", Self::ty)?.kind
             } else {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::ast::{Declaration, DeclarationKind};
 use super::declaration::parse_file;
+use super::homonyms::{Homonyms, is_released_as};
 use crate::input::{Error, Origin, Result, Source};
 
 const MAX_IMPORT_DEPTH: usize = 32;
@@ -16,14 +17,17 @@ const MAX_TOTAL_BYTES: usize = 8 << 20;
 pub struct Program {
     pub declarations: Vec<Declaration>,
     pub sources: Vec<Arc<Source>>,
+    pub homonyms: Homonyms,
 }
 
 pub fn load(roots: &[Arc<Source>]) -> Result<Program> {
     let mut loader = Loader::default();
     for root in roots {
-        loader.add(root)?;
+        loader.add(root, None)?;
     }
-    Ok(loader.program)
+    let mut program = loader.program;
+    program.homonyms.separate(&mut program.declarations);
+    Ok(program)
 }
 
 #[derive(Default)]
@@ -35,13 +39,13 @@ struct Loader {
 }
 
 impl Loader {
-    fn add(&mut self, source: &Arc<Source>) -> Result<()> {
+    fn add(&mut self, source: &Arc<Source>, importer: Option<&Arc<Source>>) -> Result<()> {
         let identity = source.origin.identity();
         if self.open.contains(&identity) {
             return Err(Error::new(format!("import cycle: `{}` imports itself", source.origin)));
         }
-        // A copy of a bundled file, as `init` makes, is the same file.
-        let is_copy = |known: &Arc<Source>| matches!(known.origin, Origin::Bundled(_)) && known.text == source.text;
+        // A copy of a bundled file, as `init` makes or made in an earlier release, is the same file.
+        let is_copy = |known: &Arc<Source>| matches!(&known.origin, Origin::Bundled(path) if known.text == source.text || is_released_as(path, source));
         if !self.loaded.insert(identity.clone()) || self.program.sources.iter().any(is_copy) {
             return Ok(());
         }
@@ -49,6 +53,7 @@ impl Loader {
             return Err(Error::new(format!("imports nest past the limit of {MAX_IMPORT_DEPTH} files")));
         }
         self.program.sources.push(Arc::clone(source));
+        self.program.homonyms.note_file(source, importer);
         if self.program.sources.iter().map(|source| source.text.len()).sum::<usize>() > MAX_TOTAL_BYTES {
             return Err(Error::new(format!("the model's files exceed the limit of {} MiB", MAX_TOTAL_BYTES >> 20)));
         }
@@ -58,7 +63,7 @@ impl Loader {
             match &declaration.kind {
                 DeclarationKind::Import(name) => {
                     let imported = source.origin.resolve(Path::new(&name.text)).and_then(|origin| origin.read());
-                    imported.and_then(|file| self.add(&file)).map_err(|error| error.or_at(&name.span))?;
+                    imported.and_then(|file| self.add(&file, Some(source))).map_err(|error| error.or_at(&name.span))?;
                 }
                 DeclarationKind::Set(..) => settings.push(declaration),
                 _ => self.program.declarations.push(declaration),

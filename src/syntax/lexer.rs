@@ -53,8 +53,8 @@ pub fn tokens(source: &Arc<Source>) -> Result<Vec<Token>> {
             doc.extend(comment.strip_prefix("///").filter(|_| starts_line).map(str::trim));
             start += comment.len();
         } else {
-            let (kind, length) =
-                token(rest, first).map_err(|e| e.or_at(&source.span(start, start + first.len_utf8())))?;
+            let (kind, length) = token(&text[..start], rest, first)
+                .map_err(|e| e.or_at(&source.span(start, start + first.len_utf8())))?;
             tokens.push(Token { kind, span: source.span(start, start + length), starts_line, doc: doc.join(" ") });
             (start, starts_line) = (start + length, false);
             doc.clear();
@@ -65,7 +65,7 @@ pub fn tokens(source: &Arc<Source>) -> Result<Vec<Token>> {
     Ok(tokens)
 }
 
-fn token(rest: &str, first: char) -> Result<(Kind, usize)> {
+fn token(before: &str, rest: &str, first: char) -> Result<(Kind, usize)> {
     if in_word(first) {
         let word = rest.split(|c| !in_word(c)).next().unwrap_or(rest);
         if !first.is_ascii_digit() || !word.chars().all(|c| c.is_ascii_digit() || c == '_') {
@@ -80,12 +80,39 @@ fn token(rest: &str, first: char) -> Result<(Kind, usize)> {
         _ => match SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
             Some(symbol) => Ok((Kind::Symbol, symbol.len())),
             None => {
-                let hint =
-                    matches!(first, '“' | '”' | '„' | '\'').then(|| "texts stand in straight quotes: \"...\"".into());
-                Err(Error::new(format!("unexpected character `{}`", first.escape_debug())).hint(hint))
+                let shown = if first.is_ascii_graphic() { first.to_string() } else { first.escape_debug().to_string() };
+                let hint = character_hint(before, rest).map(str::to_owned);
+                Err(Error::new(format!("unexpected character `{}`", shown)).hint(hint))
             }
         },
     }
+}
+
+/// What the writer of a character from another notation probably meant.
+fn character_hint(before: &str, rest: &str) -> Option<&'static str> {
+    let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| rest.starts_with(prefix));
+    Some(match () {
+        () if starts(&["'", "′", "’"]) && before.ends_with(|c| in_word(c) || c == ']' || c == ')') => {
+            "there are no primed variables: an action assigns, as in `x = x + 1`, and all else stays as it is"
+        }
+        () if starts(&["“", "”", "„", "'"]) => "texts stand in straight quotes: \"...\"",
+        () if starts(&["∧"]) || (starts(&["\\"]) && before.ends_with('/')) => "write `and`",
+        () if starts(&["∨", "\\/"]) => "write `or`",
+        () if starts(&["¬", "~"]) => "write `not`",
+        () if starts(&["⇒", "→"]) => "write `implies`",
+        () if starts(&["∀", "\\A"]) => "write `forall x: T | condition`",
+        () if starts(&["∃", "\\E"]) => "write `exists x: T | condition`",
+        () if starts(&["∉", "\\notin"]) => "write `not in`",
+        () if starts(&["∈", "\\in "]) => "write `in`",
+        () if starts(&["≠", "≤", "≥"]) => "write `!=`, `<=` or `>=`",
+        () if starts(&["#define"]) => "write `const NAME = value`, or `def name(): T = value`",
+        () if starts(&["#include"]) => "write `import \"file.rail\"`",
+        () if starts(&["#", "\\*"]) => "a comment starts with `//`",
+        () if starts(&["∪", "∩", "\\"]) => {
+            "on sets, `+` is union, `-` difference, `&` intersection and `<=` subset"
+        }
+        () => return None,
+    })
 }
 
 fn delimited(rest: &str, quote: char) -> Result<(String, usize)> {

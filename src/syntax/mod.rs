@@ -3,6 +3,8 @@
 pub mod ast;
 mod declaration;
 mod expression;
+mod hints;
+mod homonyms;
 mod imports;
 mod lexer;
 mod parser;
@@ -11,5 +13,6 @@ mod statement;
 pub mod temporal;
 
 pub use expression::{parse_expression, parse_setting};
+pub use homonyms::{Homonyms, Space};
 pub use imports::{Program, load};
 pub use lexer::{quote_name, quote_text};

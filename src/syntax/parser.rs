@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::ast::Name;
+use super::hints;
 use super::lexer::{self, Kind, RESERVED, Token};
 use crate::input::{Error, Result, Source, Span};
 
@@ -83,17 +84,15 @@ impl Parser {
         if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
     }
 
+    /// The tokens before the next one on its line, nearest first.
+    fn earlier_on_line(&self) -> impl Iterator<Item = &Token> {
+        let start = self.tokens[..=self.position].iter().rposition(|token| token.starts_line).unwrap_or(0);
+        self.tokens[start..self.position].iter().rev()
+    }
+
     pub fn expected(&self, what: &str) -> Error {
-        let token = self.peek();
-        let found = if self.at_end() { "the end".to_owned() } else { format!("`{}`", token.span.text()) };
-        let hint = match token.span.text() {
-            "=" => Some("compare with `==`"),
-            "!" => Some("write `not`"),
-            "&" => Some("write `and`"),
-            "|" => Some("write `or`"),
-            _ => None,
-        };
-        Error::at(&token.span, format!("expected {what}, found {found}")).hint(hint.map(str::to_owned))
+        let earlier: Vec<&Token> = self.earlier_on_line().collect();
+        hints::unexpected(what, self.peek(), &earlier)
     }
 
     pub fn is_name_ahead(&self, distance: usize) -> bool {

@@ -1,6 +1,7 @@
 //! The grammar of statements.
 
 use super::ast::{Expr, ExprKind, Operator, Stmt, Sweep};
+use super::lexer::Kind;
 use super::parser::Parser;
 use crate::input::Result;
 
@@ -9,10 +10,12 @@ impl Parser {
         self.lines(Self::statement)
     }
 
-    fn statement(&mut self) -> Result<Stmt> {
+    pub fn statement(&mut self) -> Result<Stmt> {
         let doc = self.peek().doc.clone();
         if self.eat("let") {
             self.binding().map(Stmt::Let)
+        } else if self.eat_keyword("var") {
+            Ok(Stmt::Var(self.parameter()?, self.after("=", Self::expression)?))
         } else if self.eat("if") {
             self.branches()
         } else if self.eat("for") {
@@ -34,6 +37,39 @@ impl Parser {
         } else {
             self.assignment_or_call()
         }
+    }
+
+    /// Whether a statement comes next, rather than the value that ends a block. Both can start with `if`.
+    pub fn is_before_statement(&self) -> bool {
+        let is_if = self.is("if");
+        if self.is("let") || self.is("for") || self.is_local_variable() {
+            return true;
+        }
+        // The value is the block's last item, so look for another one.
+        let mut depth = 0;
+        for distance in 0.. {
+            let is_any = |words: &[&str]| words.iter().any(|word| self.is_ahead(distance, word));
+            if self.ahead(distance).kind == Kind::End || (depth == 0 && is_any(&["}", ")", "]"])) {
+                break;
+            }
+            let before = self.ahead(distance.max(1) - 1);
+            let after_operand = match before.kind {
+                Kind::Symbol => ["}", ")", "]"].contains(&before.span.text()),
+                Kind::Word => !["and", "or", "implies", "not", "in", "if", "else"].contains(&before.span.text()),
+                _ => true,
+            };
+            let goes_on = is_any(&["and", "or", "implies", "else"]) || (is_if && before.span.text() != "}");
+            let starts_item = distance > 0 && self.ahead(distance).starts_line && after_operand && !goes_on;
+            if depth == 0 && (starts_item || is_any(&[";", "=", "+=", "-="])) {
+                return true;
+            }
+            depth += i32::from(is_any(&["{", "(", "["])) - i32::from(is_any(&["}", ")", "]"]));
+        }
+        false
+    }
+
+    pub fn is_local_variable(&self) -> bool {
+        self.is("var") && self.is_name_ahead(1) && !self.ahead(1).starts_line
     }
 
     fn sweep(&mut self) -> Sweep {

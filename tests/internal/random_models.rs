@@ -121,6 +121,11 @@ impl Generator {
                 "near( C , C )",
                 "C > first(Cell) and lamp[ C ] == K",
                 "M != none and lit[ M ]",
+                "C in trail",
+                "trail == [ C ]",
+                "forall $ in trail | B",
+                "not empty(pairs) and head(pairs).on",
+                "enabled(idle) != enabled(idle( K ))",
             ],
             Number => &[
                 "N + N",
@@ -140,12 +145,16 @@ impl Generator {
                 "sizes[ K ]",
                 "if B { N } else { N }",
                 "[1, n, 4][small % 3]",
+                "len(trail) + sum item in pairs | item.size",
+                "sum $ in S | N",
+                "if B { var tally: [Colour] 0..4 ; for $ in S { tally[ K ] = N % 5 } ; tally[tint] } else { N }",
             ],
             Cell => &[
                 "NEXT[ C ]",
                 "min( S + {at} )",
                 "max( S + { C } )",
                 "min( S )",
+                "if full(trail) { trail[ N % 2 ] } else { head(trail) }",
                 "max( C , C )",
                 "min( C , C )",
                 "if B { C } else { C }",
@@ -197,12 +206,18 @@ impl Generator {
             "spots[ B ] = M",
             "pair = Pair { on: B , size: N % 6 }",
             "reset lamp",
+            "if not full(trail) { push(trail, C ) }",
+            "if full(trail) { pop(trail) }",
+            "push(pairs, pair)",
+            "if len(pairs) > 1 { remove(pairs, N % 3 ) }",
+            "var kept: Cell = C ; if B { kept = C } ; at = kept",
             "assert fine: B implies B",
         ];
         let compound = [
             "if B { STATEMENTS } else { STATEMENTS }",
             "if B { STATEMENTS }",
             "for $ : Cell { STATEMENTS }",
+            "for $ in trail { STATEMENTS }",
             "for $ in S { STATEMENTS }",
         ];
         let lines = (0..self.random.usize(1..4)).map(|_| {
@@ -214,7 +229,7 @@ impl Generator {
                     "if B { settle lamps descending }",
                     "settle tints",
                 ]),
-                3..5 if depth > 1 => self.pick(&compound[..if self.quantifiers_left > 0 { 4 } else { 2 }]),
+                3..5 if depth > 1 => self.pick(&compound[..if self.quantifiers_left > 0 { 5 } else { 2 }]),
                 _ => self.pick(&simple),
             };
             self.fill(template, depth.saturating_sub(1).max(1))
@@ -275,6 +290,8 @@ pub fn model_text(seed: u64) -> (String, bool) {
         var flag: bool; var n: -3..7; var small: 0..3 = 1; var at: Cell; var spot: Cell?; var tint: Colour; var pair: Pair
         var marked: set Cell = {{first(Cell) + 1}}; var lamp: [Cell] Colour; var lit: [Cell] bool = [c: Cell | c % 3 == 0]
         var grid: [bool] [Cell] Colour = amber; var sizes: [Colour] 0..99; var zones: [Colour] set Cell = EVEN; var spots: [bool] Cell?
+        var trail: queue[2] Cell = [last(Cell)]; var pairs: queue[3] Pair = [Pair {{ on: true }}]
+        action idle(k: Colour?) when k != tint and flag {{}}
         transient seen: bool; transient touched: set Cell
         ",
         first + cells - 1,

@@ -7,6 +7,7 @@ mod etcs;
 mod explanations;
 mod export;
 mod hl3;
+mod language;
 mod layout;
 mod manual;
 mod monitor;

@@ -8,7 +8,7 @@ use crate::interpret::sweeps::Firing;
 use crate::interpret::{Interpreter, Watch};
 use crate::model::eval::Evaluator;
 use crate::model::ir::{PropertyId, TableId};
-use crate::model::{Event, Model, State};
+use crate::model::{Event, FieldKind, Model, State};
 use crate::report::narrate;
 use crate::report::terminal::{Page, Tone};
 use crate::run::{Trace, explain, scenario, walk};
@@ -94,7 +94,8 @@ impl Session {
         let events = self.enabled().into_iter().take(10 * LISTED_EVENTS).map(|event| self.model.event_name(event));
         let rules = self.model.tables.iter().flat_map(|table| &table.rules).map(|rule| format!("why {}", rule.label));
         let actions = self.model.actions.iter().map(|action| format!("why {}", quote_name(&action.name)));
-        let variables = self.model.variables().map(|(_, field)| format!("eval {}", quote_name(&field.variable)));
+        let variables = self.model.variables().filter(|(_, field)| field.kind != FieldKind::Local);
+        let variables = variables.map(|(_, field)| format!("eval {}", quote_name(&field.variable)));
         let mut lines: Vec<String> = COMMANDS
             .iter()
             .map(|(name, ..)| name.to_string())
@@ -238,9 +239,7 @@ impl Session {
     fn evaluate(&mut self, text: &str, page: &mut Page) -> Result<()> {
         let parts = self.model.expression(&parse_expression(&Source::in_memory("expression", text))?)?;
         let mut evaluator = Evaluator::new(&self.model);
-        let values = parts
-            .iter()
-            .map(|(path, part)| Ok((path, self.model.show(&part.ty, evaluator.value(part, &self.state().0)?))));
+        let values = parts.iter().map(|(path, part)| Ok((path, evaluator.show(part, &self.state().0)?)));
         let shown = values
             .map(|value| value.map(|(path, value)| if path.is_empty() { value } else { format!("{path} = {value} ") }));
         page.wrapped("", "", shown.collect::<Result<Vec<String>>>()?);

@@ -2,22 +2,31 @@
 
 use super::convert::{mismatch, number};
 use super::shape::{Term, Type};
-use super::{Checker, Global};
+use super::{Checker, Global, Wanted, limits, mistakes};
 use crate::input::{Error, Result, Span, suggestion};
 use crate::model::ir::{Binary, Expr, ExprKind, FieldId, Place};
 use crate::model::{Kind, Leaf, Scalar, Storage, find_named};
 use crate::syntax::ast::{self, Name};
 
 /// Part of a variable: the fields from `first_field` on, with their first indices given.
+#[derive(Clone)]
 pub struct Location {
     pub ty: Type,
     pub first_field: usize,
     pub indices: Vec<Expr>,
 }
 
+#[derive(Clone)]
 pub enum Access {
     Location(Location),
     Value(Term),
+}
+
+impl Access {
+    pub fn ty(&self) -> &Type {
+        let (Self::Location(Location { ty, .. }) | Self::Value(Term { ty, .. })) = self;
+        ty
+    }
 }
 
 impl Checker<'_> {
@@ -32,9 +41,16 @@ impl Checker<'_> {
 
     /// Something that a statement may change.
     pub(super) fn target(&mut self, expr: &ast::Expr) -> Result<Location> {
-        match self.access(expr, None)? {
-            Access::Location(at) if self.model.fields[at.first_field].storage != Storage::Constant => Ok(at),
-            _ => Err(Error::at(&expr.span, format!("`{}` is not a variable and cannot change", expr.span.quoted()))),
+        match (self.access(expr, None)?, &self.own_fields) {
+            (Access::Location(at), Some(own)) if own.contains(&at.first_field) => Ok(at),
+            (Access::Location(_), Some(_)) => Err(self.outside_value_block(&expr.span)),
+            (Access::Location(at), None) if self.model.fields[at.first_field].storage != Storage::Constant => Ok(at),
+            _ => {
+                let is_local = matches!(&expr.kind, ast::ExprKind::Name(name) if self.local(&name.text).is_some());
+                let hint = is_local.then(|| "a local that can change is declared as `var name: T = value`".to_owned());
+                Err(Error::at(&expr.span, format!("`{}` is not a variable and cannot change", expr.span.quoted()))
+                    .hint(hint))
+            }
         }
     }
 
@@ -67,16 +83,18 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn local(&self, name: &str) -> Option<&Term> {
-        self.scope.iter().rev().find(|(known, _)| known == name).map(|(_, term)| term)
+    pub(super) fn local(&self, name: &str) -> Option<&Access> {
+        self.scope.iter().rev().find(|(known, _)| known == name).map(|(_, access)| access)
     }
 
     fn name(&mut self, name: &Name, hint: Option<&Type>) -> Result<Access> {
-        if let Some(term) = self.local(&name.text).cloned() {
-            self.spend(term.parts.len(), &name.span)?;
-            return Ok(Access::Value(term));
+        if let Some(access) = self.local(&name.text).cloned() {
+            if let Access::Value(term) = &access {
+                self.spend(term.parts.iter().map(limits::nodes).sum(), &name.span)?;
+            }
+            return Ok(access);
         }
-        if self.is_global(&name.text) {
+        if self.names_an_item(name) {
             match self.global(name)? {
                 Global::Value(term) => return Ok(Access::Value(term)),
                 Global::Variable { ty, first_field } => {
@@ -84,7 +102,12 @@ impl Checker<'_> {
                 }
                 Global::Def { .. } => return self.call(name, &[], &name.span, hint).map(Access::Value),
                 _ if self.model.names.enum_values.contains_key(&name.text) => {}
-                _ => return Err(Error::at(&name.span, format!("`{}` is not a value", name.text))),
+                other => {
+                    let hint = matches!(other, Global::Type(_)).then(|| {
+                        format!("`x: {0}` runs through a type, and `all({0})` is the set of its values", name.text)
+                    });
+                    return Err(Error::at(&name.span, format!("`{}` is not a value", name.text)).hint(hint));
+                }
             }
         }
         self.enum_value(name, hint).map(|value| Access::Value(value.into()))
@@ -96,19 +119,17 @@ impl Checker<'_> {
             _ => None,
         };
         let known = self.model.names.enum_values.get(&name.text).map_or(&[][..], Vec::as_slice);
-        // A name in a user's table never takes a name away from the model's own enums.
-        let declared_only = known.iter().any(|value| !value.from_table);
         let candidates: Vec<_> = match known.iter().find(|value| Some(&value.owner) == wanted) {
             Some(value) => vec![value],
-            None => known.iter().filter(|value| !(declared_only && value.from_table)).collect(),
+            None => self.visible_values(name, known),
         };
         match (candidates.as_slice(), wanted) {
             ([only], _) => Ok(number(only.value, &Scalar::of_enum(&only.owner), &name.span)),
             (_, Some(names)) => {
                 let error = Error::at(&name.span, format!("`{}` is not a value of {}", name.text, names.name));
-                Err(error.hint(suggestion(&name.text, &names.values)))
+                Err(error.hint(mistakes::foreign_name(&name.text).or_else(|| suggestion(&name.text, &names.values))))
             }
-            ([], None) => Err(self.unknown_name(name)),
+            ([], None) => Err(self.unknown_name(name, Wanted::Anything)),
             ([first, ..], None) => Err(Error::at(&name.span, format!("`{}` is a value of several enums", name.text))
                 .hint(format!("write `{}.{}`", first.owner.name, name.text))),
         }
@@ -117,7 +138,7 @@ impl Checker<'_> {
     /// The type that an expression names, if it is a type's name.
     pub(super) fn named_type(&mut self, expr: &ast::Expr) -> Result<Option<Type>> {
         match &expr.kind {
-            ast::ExprKind::Name(name) if self.local(&name.text).is_none() && self.is_global(&name.text) => {
+            ast::ExprKind::Name(name) if self.local(&name.text).is_none() && self.is_global(name) => {
                 Ok(if let Global::Type(ty) = self.global(name)? { Some(ty) } else { None })
             }
             _ => Ok(None),
@@ -130,8 +151,11 @@ impl Checker<'_> {
             return self.convert(value.into(), &ty, &field.span).map(Access::Value);
         }
         let access = self.access(record, None)?;
-        let (Access::Location(Location { ty, .. }) | Access::Value(Term { ty, .. })) = &access;
-        let Type::Record(shape) = ty.clone() else { return Err(mismatch("a record", ty, &record.span)) };
+        let Type::Record(shape) = access.ty().clone() else {
+            let hint = matches!(access.ty(), Type::Queue(..))
+                .then(|| "write `len(q)`, `head(q)`, `push(q, item)` or `pop(q)`".to_owned());
+            return Err(mismatch("a record", access.ty(), &record.span).hint(hint));
+        };
         let position = find_named("field", &field.text, shape.fields.iter().map(|(name, _)| name));
         let (before, rest) = shape.fields.split_at(position.map_err(|error| error.or_at(&field.span))?);
         let ty = rest[0].1.clone();
@@ -149,9 +173,21 @@ impl Checker<'_> {
 
     fn index(&mut self, array: &ast::Expr, index: &ast::Expr, span: &Span) -> Result<Access> {
         let access = self.access(array, None)?;
-        let (Access::Location(Location { ty, .. }) | Access::Value(Term { ty, .. })) = &access;
-        let Type::Array(domain, element) = ty.clone() else { return Err(mismatch("an array", ty, &array.span)) };
-        let index = self.expect_scalar(index, &domain)?;
+        match access.ty().clone() {
+            Type::Array(domain, _) => {
+                let index = self.expect_scalar(index, &domain)?;
+                self.element(access, index, span)
+            }
+            Type::Queue(..) => self.indexed_item(access, array, index, span),
+            other => Err(mismatch("an array", &other, &array.span)),
+        }
+    }
+
+    /// An element of an array, at an index that lies in it.
+    pub(super) fn element(&mut self, access: Access, index: Expr, span: &Span) -> Result<Access> {
+        let Type::Array(domain, element) = access.ty().clone() else {
+            return Err(mismatch("an array", access.ty(), span));
+        };
         match access {
             Access::Location(mut location) => {
                 location.indices.push(index);
@@ -172,7 +208,7 @@ impl Checker<'_> {
     }
 
     /// `choices[index - lo]`, by halving.
-    fn choice(&mut self, index: &Expr, lo: i64, choices: &[&Expr], ty: &Leaf, span: &Span) -> Result<Expr> {
+    pub(super) fn choice(&mut self, index: &Expr, lo: i64, choices: &[&Expr], ty: &Leaf, span: &Span) -> Result<Expr> {
         if let [only] = choices {
             return self.copy(only);
         }

@@ -1,27 +1,25 @@
 //! Actions, timers, views and assumptions.
 
 use super::convert::{mismatch, truth};
-use super::shape::Type;
+use super::expression::single;
+use super::shape::{Term, Type};
 use super::{Checker, all_different, limits};
 use crate::input::{Error, Result};
 use crate::model::ir::{ActionId, LocalId};
 use crate::model::{Action, Role, Scalar, Timer, Usage, ViewRow, find_named};
-use crate::syntax::Program;
 use crate::syntax::ast::{self, DeclarationKind, Name, Parameter};
+use crate::syntax::{Program, Space};
 
 const ROLES: [(&str, Role); 4] =
     [("state", Role::State), ("position", Role::Position), ("belief", Role::Belief), ("authority", Role::Authority)];
 
 impl Checker<'_> {
     pub(super) fn behaviour(&mut self, program: &Program) -> Result<()> {
-        let mut names = Vec::new();
         for declaration in &program.declarations {
             if let DeclarationKind::Action { name, parameters, guard, body } = &declaration.kind {
                 self.scoped(|checker| checker.action(name, &declaration.doc, parameters, guard.as_ref(), body))?;
-                names.push(name);
             }
         }
-        all_different(names)?;
         for declaration in &program.declarations {
             match &declaration.kind {
                 DeclarationKind::Assumption(text, when) if self.applies(when.as_ref())? => {
@@ -44,7 +42,7 @@ impl Checker<'_> {
         Ok(self.declare(&parameter.name, &Type::scalar(ty))?[0])
     }
 
-    fn scalar_parameters(&mut self, parameters: &[Parameter]) -> Result<Vec<LocalId>> {
+    pub(super) fn scalar_parameters(&mut self, parameters: &[Parameter]) -> Result<Vec<LocalId>> {
         all_different(parameters.iter().map(|parameter| &parameter.name))?;
         if let Some(last) = parameters.last() {
             limits::PARAMETERS.admit(parameters.len() as u64, &last.name.span)?;
@@ -82,7 +80,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn action_named(&self, name: &Name) -> Result<ActionId> {
-        self.model.action_named(&name.text).map_err(|error| error.or_at(&name.span))
+        self.model.action_named(self.meant(Space::Action, name)).map_err(|error| error.or_at(&name.span))
     }
 
     fn timer(
@@ -114,12 +112,16 @@ impl Checker<'_> {
         limits::ELEMENTS.admit((rows * cells) as u64, &row.name.span)?;
         let mut shown = |expr: &ast::Expr| {
             let term = self.term(expr, None)?;
-            let Type::Leaf(_) = term.ty else { return Err(mismatch("a single value", &term.ty, &expr.span)) };
-            let mut usage = Usage::of_expr(self.model, &term.parts[0]);
+            if !matches!(term.ty, Type::Leaf(_) | Type::Queue(..)) {
+                return Err(mismatch("a single value", &term.ty, &expr.span));
+            }
+            let mut usage = Usage::default();
+            term.parts.iter().for_each(|part| usage.add(&Usage::of_expr(self.model, part)));
             usage.repeat(rows * cells);
-            limits::admit_usage(&usage, &expr.span).map(|()| term.parts[0].clone())
+            limits::admit_usage(&usage, &expr.span).map(|()| term)
         };
-        let (cell, group) = (shown(&row.cell)?, row.group.as_ref().map(&mut shown).transpose()?);
+        let cell = shown(&row.cell)?;
+        let group = row.group.as_ref().map(|group| single(shown(group)?, &group.span)).transpose()?;
         let role = row.role.as_ref().map(|role| {
             find_named("role", &role.text, ROLES.iter().map(|(name, _)| name)).map_err(|error| error.or_at(&role.span))
         });
@@ -135,10 +137,13 @@ impl Checker<'_> {
             }
         };
         for (name, each) in copies {
-            if self.model.view.iter().any(|known| known.name == name) {
-                return Err(Error::at(&row.name.span, format!("two rows are named `{name}`")));
-            }
-            let cell = self.copy(&cell)?;
+            let asked = Name { text: name, span: row.name.span.clone() };
+            let Some(name) = self.claim_name(Space::Row, &asked) else {
+                return Err(Error::at(&asked.span, format!("two rows are named `{}`", asked.text)));
+            };
+            let parts = cell.parts.iter().map(|part| self.copy(part)).collect::<Result<Vec<_>>>()?;
+            let first = parts[0].clone();
+            let queue = matches!(cell.ty, Type::Queue(..)).then(|| Term { ty: cell.ty.clone(), parts });
             self.model.view.push(ViewRow {
                 name,
                 doc: row.doc.clone(),
@@ -146,7 +151,8 @@ impl Checker<'_> {
                 each,
                 column,
                 group: group.clone(),
-                cell,
+                cell: first,
+                queue,
             });
         }
         Ok(())

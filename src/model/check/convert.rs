@@ -1,11 +1,12 @@
 //! Building expression nodes: constant folding, locals, and conversions between types.
 
 use super::Checker;
+use super::access::Access;
 use super::shape::{Term, Type, whole};
 use crate::input::{Error, Result, Span};
 use crate::model::eval::Evaluator;
-use crate::model::ir::{Binary, Expr, ExprKind, LocalId};
-use crate::model::{Kind, Leaf, Local, Scalar, Storage, Usage, Value};
+use crate::model::ir::{Binary, Expr, ExprKind, FieldId, LocalId};
+use crate::model::{FieldKind, Kind, Leaf, Local, Scalar, Storage, Usage, Value};
 use crate::syntax::ast;
 
 pub fn number(value: i64, like: &Scalar, span: &Span) -> Expr {
@@ -53,7 +54,7 @@ impl Checker<'_> {
         self.spent += 1;
         let expr = Expr { kind, ty, span: span.clone() };
         let foldable = match &expr.kind {
-            ExprKind::Read(place) => self.model[place.field].storage == Storage::Constant,
+            ExprKind::Read(place) => self.is_constant(place.field),
             ExprKind::Local(_) | ExprKind::Call(..) | ExprKind::Comprehension(..) | ExprKind::Quantified(..) => false,
             // Kept, so that a premise that is constantly false still gets its warning.
             ExprKind::Binary(Binary::Implies, ..) => false,
@@ -76,6 +77,11 @@ impl Checker<'_> {
             }
             kind => Expr { kind, ..expr },
         }
+    }
+
+    /// The locals of a block that gives a value count as constant fields, because they take no room in a state.
+    fn is_constant(&self, field: FieldId) -> bool {
+        self.model[field].storage == Storage::Constant && self.model[field].kind != FieldKind::Local
     }
 
     pub(super) fn test(&mut self, operator: Binary, left: Expr, right: Expr, span: &Span) -> Expr {
@@ -110,7 +116,7 @@ impl Checker<'_> {
         super::limits::LOCALS.admit(self.scope.len() as u64, &name.span)?;
         let (locals, parts) =
             ty.parts().into_iter().map(|part| self.new_local(&name.text, part.leaf, &name.span)).unzip();
-        self.scope.push((name.text.clone(), Term { ty: ty.clone(), parts }));
+        self.scope.push((name.text.clone(), Access::Value(Term { ty: ty.clone(), parts })));
         Ok(locals)
     }
 
@@ -169,7 +175,7 @@ impl Checker<'_> {
         })
     }
 
-    fn checked(&mut self, value: Expr, to: &Scalar) -> Expr {
+    pub(super) fn checked(&mut self, value: Expr, to: &Scalar) -> Expr {
         let span = value.span.clone();
         self.node(ExprKind::Checked(value.into()), Leaf::Scalar(to.clone()), &span)
     }
@@ -190,7 +196,7 @@ impl Checker<'_> {
         let mut usage = Usage::default();
         term.parts.iter().for_each(|part| usage.add(&Usage::of_expr(self.model, part)));
         super::limits::admit_usage(&usage, &expr.span)?;
-        let reads_state = usage.reads.iter().any(|field| self.model[*field].storage != Storage::Constant);
+        let reads_state = usage.reads.iter().any(|field| !self.is_constant(*field));
         if reads_state || term.parts.iter().any(|part| uses_local_before(part, first_own_local)) {
             return Err(Error::at(&expr.span, "this must be a constant, but it depends on a variable"));
         }

@@ -9,6 +9,7 @@ use super::{Checker, Global, all_different, limits};
 use crate::input::table::{self, Row};
 use crate::input::{Error, Result, Source};
 use crate::model::{DataTable, Kind, Leaf, Members, Scalar, Value, find_named};
+use crate::syntax::Space;
 use crate::syntax::ast::{self, Column, Name, TypeKind};
 
 /// A table whose cells are still text.
@@ -81,14 +82,14 @@ fn cell_value(cell: &str, heading: &str, ty: &Scalar) -> Result<i64> {
 impl Checker<'_> {
     fn raw_table(&self, name: &Name) -> Result<&RawTable<'_>> {
         self.raw_tables
-            .get(name.text.as_str())
+            .get(self.meant(Space::Item, name))
             .ok_or_else(|| Error::at(&name.span, format!("`{}` is not a table", name.text)))
     }
 
     /// The different cells of the columns whose type is the enum `name`, in order of first appearance.
     pub(super) fn values_in_table(&self, name: &Name, table: &Name) -> Result<Vec<String>> {
         let raw = self.raw_table(table)?;
-        let is_ours = |column: &Column| matches!(&column.ty.kind, TypeKind::Named(ty) if ty.text == name.text);
+        let is_ours = |column: &Column| matches!(&column.ty.kind, TypeKind::Named(ty) if self.meant(Space::Item, ty) == name.text);
         let cells =
             raw.rows.iter().flat_map(|row| row.cells.iter().zip(raw.columns)).filter(|(_, column)| is_ours(column));
         let mut seen = HashSet::new();

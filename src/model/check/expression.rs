@@ -2,7 +2,7 @@
 
 use super::convert::{join, mismatch, none_of, number, optional_of, truth};
 use super::shape::{Term, Type};
-use super::{Checker, Global, all_different, limits};
+use super::{Checker, Global, Wanted, all_different, limits};
 use crate::input::{Error, Result, Span};
 use crate::model::ir::{Expr, ExprKind, LocalId};
 use crate::model::{Kind, Leaf, Scalar, find_named};
@@ -42,6 +42,8 @@ impl Checker<'_> {
                 let body = checker.term(body, hint)?;
                 checker.under(&bound, body)
             })?,
+            Syntax::Block(statements, value) => self.value_block(statements, value, span, hint)?,
+            Syntax::Sum(binder, body) => self.sum(binder, body, span)?.into(),
             Syntax::Quantified(quantifier, binder, body) => {
                 let (binder, body) = self.bound_condition(binder, body)?;
                 self.node(ExprKind::Quantified(*quantifier, binder.into(), body.into()), Leaf::BOOL, span).into()
@@ -103,7 +105,7 @@ impl Checker<'_> {
     fn needs_context(&self, expr: &ast::Expr) -> bool {
         match &expr.kind {
             Syntax::None | Syntax::Set(_) | Syntax::Int(_) | Syntax::Array(_) => true,
-            Syntax::Name(name) => self.local(&name.text).is_none() && !self.is_global(&name.text),
+            Syntax::Name(name) => self.local(&name.text).is_none() && !self.names_an_item(name),
             Syntax::If(_, a, b) | Syntax::Binary(_, a, b) => self.needs_context(a) && self.needs_context(b),
             _ => false,
         }
@@ -113,6 +115,7 @@ impl Checker<'_> {
     pub(super) fn pair(&mut self, [left, right]: [&ast::Expr; 2], hint: Option<&Type>) -> Result<[Term; 2]> {
         let is_typeless = |expr: &ast::Expr| match &expr.kind {
             Syntax::Set(members) => members.is_empty(),
+            Syntax::Array(items) => items.is_empty(),
             other => matches!(other, Syntax::None),
         };
         let swapped = self.needs_context(left) && (!self.needs_context(right) || (hint.is_none() && is_typeless(left)));
@@ -173,11 +176,17 @@ impl Checker<'_> {
         span: &Span,
         hint: Option<&Type>,
     ) -> Result<Term> {
-        let global = self.is_global(&name.text).then(|| self.global(name)).transpose()?;
+        let global = self.callee(name)?;
         let Some(Global::Def { parameters, result, parts }) = global else {
+            if name.text == "enabled" {
+                return self.enabled(arguments, span).map(Term::from);
+            }
+            if let Some(term) = self.queue_function(name, arguments, span)? {
+                return Ok(term);
+            }
             return match self.built_in(name, arguments, span, hint)? {
                 Some(value) => Ok(value.into()),
-                None if global.is_none() => Err(self.unknown_name(name)),
+                None if global.is_none() => Err(self.unknown_name(name, Wanted::Function)),
                 None => Err(Error::at(&name.span, format!("`{}` is not a `def`", name.text))),
             };
         };
@@ -203,6 +212,10 @@ impl Checker<'_> {
     }
 
     fn array(&mut self, elements: &[ast::Expr], span: &Span, hint: Option<&Type>) -> Result<Term> {
+        // `[]` fills a whole array of queues, as any one value fills an array.
+        if let Some(Type::Queue(capacity, item)) = if elements.is_empty() { hint.map(Type::innermost) } else { hint } {
+            return self.queue_literal(elements, *capacity, item, span);
+        }
         let (index, element_hint) = match hint {
             Some(Type::Array(index, element)) => (index.clone(), Some(&**element)),
             _ => (Scalar::int(0, elements.len().max(1) as i64 - 1), None),

@@ -4,7 +4,7 @@ use super::{Checker, limits};
 use crate::input::{Error, Result};
 use crate::model::eval::Evaluator;
 use crate::model::ir::FieldId;
-use crate::model::{Leaf, Members, Usage, Value};
+use crate::model::{Leaf, Members, Type, Usage, Value};
 use crate::syntax::Program;
 use crate::syntax::ast::{DeclarationKind, Initial, Item};
 
@@ -45,6 +45,8 @@ impl Checker<'_> {
 
         let (mut state, mut evaluator, mut states) = (model.declared_state(), Evaluator::new(model), Vec::new());
         let mut words = model.pack(&state);
+        let mut queues = model.entries();
+        queues.retain(|entry| model[entry.field].any && matches!(entry.ty, Type::Queue(..)));
         for mut choice in 0..total {
             for (id, element) in &open {
                 let field = &model[*id];
@@ -52,6 +54,9 @@ impl Checker<'_> {
                 choice /= value_count(&field.leaf);
                 state.0[field.first_slot + element] = value;
                 model.layout.placement(*id).write(field, *element, value, &mut words);
+            }
+            if !queues.iter().all(|queue| queue.ty.is_canonical(&queue.values(&state))) {
+                continue;
             }
             if conditions
                 .iter()

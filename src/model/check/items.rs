@@ -7,6 +7,7 @@ use super::shape::{INT_RANGE, Record, Type, whole};
 use super::{Checker, EnumValue, Global, all_different, limits};
 use crate::input::{Error, Result};
 use crate::model::ir::{FunctionId, LocalId, ProcedureId};
+use crate::model::shape::FieldShape;
 use crate::model::{Enum, Field, Function, Kind, Leaf, Param, Procedure, Scalar, Storage, Usage, Value};
 use crate::syntax::ast::{self, Initial, Item, Name, Parameter};
 
@@ -26,10 +27,10 @@ impl<'a> Checker<'a> {
             Item::Alias(ty) => self.ty(ty).map(Global::Type),
             Item::Enum(values) => {
                 all_different(values)?;
-                self.new_enum(name, values.iter().map(|value| value.text.clone()).collect(), false)
+                self.new_enum(name, values.iter().map(|value| value.text.clone()).collect(), values)
             }
             Item::EnumFrom(table) => {
-                self.values_in_table(name, table).and_then(|values| self.new_enum(name, values, true))
+                self.values_in_table(name, table).and_then(|values| self.new_enum(name, values, &[]))
             }
             Item::Record(fields) => self.record_type(name, fields),
             Item::Var { transient, ty, initial } => self.variable(name, *transient, ty, initial),
@@ -69,18 +70,22 @@ impl<'a> Checker<'a> {
                 Ok(Global::Value(number(values[0].int(), scalar, &name.span).into()))
             }
             Type::Leaf(_) => Ok(Global::Value(ty.constant(values, &name.span))),
-            _ => self.add_fields(name, ty, values, Storage::Constant, false),
+            _ => {
+                let first_field = self.add_fields(name, &ty, values, Storage::Constant, false)?;
+                Ok(Global::Variable { ty, first_field })
+            }
         }
     }
 
-    fn new_enum(&mut self, name: &Name, values: Vec<String>, from_table: bool) -> Result<Global> {
+    fn new_enum(&mut self, name: &Name, values: Vec<String>, declared: &[Name]) -> Result<Global> {
         if values.is_empty() {
             return Err(Error::at(&name.span, format!("the enum `{}` has no values", name.text)));
         }
         limits::ELEMENTS.admit(values.len() as u64, &name.span)?;
         let owner = Arc::new(Enum { name: name.text.clone(), values });
         for (value, text) in owner.values.iter().enumerate() {
-            let entry = EnumValue { owner: Arc::clone(&owner), value: value as i64, from_table };
+            let entry =
+                EnumValue { owner: Arc::clone(&owner), value: value as i64, declared: declared.get(value).cloned() };
             self.model.names.enum_values.entry(text.clone()).or_default().push(entry);
         }
         Ok(Global::Type(Type::scalar(Scalar::of_enum(&owner))))
@@ -108,25 +113,34 @@ impl<'a> Checker<'a> {
     }
 
     fn variable(&mut self, name: &Name, transient: bool, ty: &ast::Type, initial: &Initial) -> Result<Global> {
-        let ty = self.ty(ty)?;
-        if ty.fields().iter().any(|field| field.leaf.domain().kind == Kind::Text) {
-            return Err(Error::at(&name.span, "a variable cannot hold text").hint("use an enum".to_owned()));
-        }
+        let ty = self.variable_type(name, ty)?;
         let values = match initial {
             Initial::Any if transient => return Err(Error::at(&name.span, "a transient cannot start as `any`")),
             Initial::Default | Initial::Any => ty.defaults(),
             Initial::Value(value) => self.constant(value, Some(&ty))?.1,
         };
         let storage = if transient { Storage::Transient } else { Storage::Stored };
-        let global = self.add_fields(name, ty, &values, storage, matches!(initial, Initial::Any))?;
-        // An element without bits still takes room in an unpacked state.
-        let bits =
-            self.model.variables().map(|(_, field)| field.initial.len() as u64 * u64::from(field.leaf.bits().max(1)));
-        limits::STATE_BITS.admit(bits.sum(), &name.span)?;
-        Ok(global)
+        let first_field = self.add_fields(name, &ty, &values, storage, matches!(initial, Initial::Any))?;
+        Ok(Global::Variable { ty, first_field })
     }
 
-    fn add_fields(&mut self, name: &Name, ty: Type, values: &[Value], storage: Storage, any: bool) -> Result<Global> {
+    pub(super) fn variable_type(&mut self, name: &Name, ty: &ast::Type) -> Result<Type> {
+        let ty = self.ty(ty)?;
+        if ty.fields().iter().any(|field| field.leaf.domain().kind == Kind::Text) {
+            return Err(Error::at(&name.span, "a variable cannot hold text").hint("use an enum".to_owned()));
+        }
+        Ok(ty)
+    }
+
+    /// Returns the number of the first.
+    pub(super) fn add_fields(
+        &mut self,
+        name: &Name,
+        ty: &Type,
+        values: &[Value],
+        storage: Storage,
+        any: bool,
+    ) -> Result<usize> {
         self.spend(values.len(), &name.span)?;
         limits::TYPE_NESTING.admit(ty.nesting(), &name.span)?;
         limits::NAMED_THINGS.admit(self.model.fields.len() as u64, &name.span)?;
@@ -137,11 +151,16 @@ impl<'a> Checker<'a> {
         let mut first_slot = self.model.variables().map(|(_, field)| field.initial.len()).sum();
         for (shape, initial) in shapes.into_iter().zip(initial) {
             let (variable, elements) = (name.text.clone(), initial.len());
-            let (path, dimensions, leaf) = (shape.path, shape.dimensions, shape.leaf);
-            self.model.fields.push(Field { variable, path, dimensions, leaf, storage, initial, any, first_slot });
+            let FieldShape { path, dimensions, leaf, kind } = shape;
+            self.model.fields.push(Field { variable, path, dimensions, leaf, kind, storage, initial, any, first_slot });
             first_slot += elements;
         }
-        Ok(Global::Variable { ty, first_field })
+        if storage != Storage::Constant {
+            // An element without bits still takes room in an unpacked state.
+            let bits = |(_, field): (_, &Field)| field.initial.len() as u64 * u64::from(field.leaf.bits().max(1));
+            limits::STATE_BITS.admit(self.model.variables().map(bits).sum(), &name.span)?;
+        }
+        Ok(first_field)
     }
 
     fn parameters(&mut self, parameters: &[Parameter]) -> Result<(Vec<Type>, Vec<LocalId>)> {

@@ -18,6 +18,9 @@ pub const TYPE_NESTING: Limit = Limit { what: "the nesting of arrays and records
 pub const LOCALS: Limit = Limit { what: "the number of local names in scope", most: 1_000 };
 pub const ELEMENTS: Limit = Limit { what: "the number of elements", most: 65_536 };
 pub const SET_MEMBERS: Limit = Limit { what: "the number of possible members", most: MAX_MEMBERS as u64 };
+pub const QUEUE_CAPACITY: Limit = Limit { what: "the capacity of a queue", most: MAX_MEMBERS as u64 };
+pub const STEPS_IN_VALUE: Limit =
+    Limit { what: "the number of steps towards one value, with loops unrolled,", most: 1_800 };
 pub const STATE_BITS: Limit = Limit { what: "the number of bits in a state", most: 16_384 };
 pub const EVENTS: Limit = Limit { what: "the number of action instances", most: 4_000_000 };
 pub const PARAMETERS: Limit = Limit { what: "the number of an action's parameters", most: 32 };
@@ -42,7 +45,7 @@ pub fn admit_usage(usage: &Usage, span: &Span) -> Result<()> {
     UNROLLED_SIZE.admit(usage.size, span)
 }
 
-fn nodes(expr: &Expr) -> usize {
+pub fn nodes(expr: &Expr) -> usize {
     1 + expr.children().into_iter().map(nodes).sum::<usize>()
 }
 

@@ -4,12 +4,17 @@ mod access;
 mod behaviour;
 mod convert;
 mod data;
+mod enabled;
 mod expression;
+mod homonyms;
 mod initial;
 mod items;
 mod limits;
+mod locals;
+mod mistakes;
 mod operators;
 mod properties;
+mod queues;
 mod rules;
 mod sets;
 mod shape;
@@ -19,13 +24,15 @@ mod temporal;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use self::access::Access;
+use self::mistakes::Wanted;
 use self::shape::{Term, Type};
-use super::ir::{Expr, FunctionId, ProcedureId, TableId};
+use super::ir::{FunctionId, ProcedureId, TableId};
 use super::layout::Layout;
 use super::{Enum, Model, find_named};
-use crate::input::{Error, Result, Source, table};
+use crate::input::{Error, Result, Source, Span, table};
 use crate::syntax::ast::{self, DeclarationKind, Item, Name};
-use crate::syntax::{Program, parse_setting};
+use crate::syntax::{Homonyms, Program, Space, parse_setting};
 
 /// A value for a parameter, given from outside the model.
 #[derive(Clone, Debug)]
@@ -66,13 +73,31 @@ pub struct Names {
     globals: HashMap<String, Global>,
     enum_values: HashMap<String, Vec<EnumValue>>,
     texts: HashMap<String, usize>,
+    /// The name in each item's declaration.
+    declared: HashMap<String, Name>,
+    homonyms: Homonyms,
+    /// The condition of each action that `enabled` has asked about.
+    guards: HashMap<String, FunctionId>,
+    /// For a function that an invariant or assertion calls, the one that gives its premise.
+    premises: HashMap<FunctionId, Option<FunctionId>>,
+}
+
+impl Names {
+    /// Each variable or constant array, with its type and first field.
+    pub fn variables(&self) -> impl Iterator<Item = (&Type, usize)> {
+        self.globals.values().filter_map(|global| match global {
+            Global::Variable { ty, first_field } => Some((ty, *first_field)),
+            _ => None,
+        })
+    }
 }
 
 #[derive(Debug)]
 struct EnumValue {
     owner: Arc<Enum>,
     value: i64,
-    from_table: bool,
+    /// `None` for a value from a table.
+    declared: Option<Name>,
 }
 
 struct Checker<'a> {
@@ -84,13 +109,23 @@ struct Checker<'a> {
     overridden: Vec<&'a str>,
     amendments: HashMap<&'a str, Vec<&'a ast::RuleItem>>,
     raw_tables: HashMap<&'a str, data::RawTable<'a>>,
-    scope: Vec<(String, Term)>,
+    /// The parameters and condition of each action.
+    actions: HashMap<&'a str, (&'a [ast::Parameter], Option<&'a ast::Expr>)>,
+    guards_being_checked: Vec<String>,
+    /// Who asked for the name of each property and each row so far.
+    claimed: HashMap<(Space, String), Name>,
+    scope: Vec<(String, Access)>,
+    /// Within a block that gives a value: the fields of its own locals, which are all that it may change.
+    own_fields: Option<Vec<usize>>,
+    /// The place, type and first field of each `var` statement. `on_change` is checked once for every rule.
+    scratch: Vec<(Span, Type, usize)>,
     /// How many expression nodes have been made.
     spent: usize,
 }
 
 pub fn program(program: &Program, overrides: &Overrides) -> Result<Model> {
     let mut model = Model { sources: program.sources.clone(), ..Model::default() };
+    model.names.homonyms = program.homonyms.clone();
     let mut checker = Checker::new(&mut model);
     checker.collect(program, overrides)?;
     let named = || {
@@ -112,13 +147,15 @@ pub fn program(program: &Program, overrides: &Overrides) -> Result<Model> {
     checker.initial_states(program)?;
     // Last, so that a lemma changes the numbering of nothing else.
     checker.lemmas(program)?;
+    checker.warn_of_homonyms();
     Ok(model)
 }
 
-pub fn expression(model: &mut Model, expression: &ast::Expr, boolean: bool) -> Result<Vec<(String, Expr)>> {
+pub fn expression(model: &mut Model, expression: &ast::Expr, boolean: bool) -> Result<Term> {
     let mut checker = Checker::new(model);
     let term = if boolean { checker.expect(expression, &Type::BOOL)? } else { checker.term(expression, None)? };
-    term.ty.paths().into_iter().zip(term.parts).map(|(path, part)| Ok((path, checker.within_limits(part)?))).collect()
+    let parts = term.parts.into_iter().map(|part| checker.within_limits(part)).collect::<Result<_>>()?;
+    Ok(Term { ty: term.ty, parts })
 }
 
 impl<'a> Checker<'a> {
@@ -131,7 +168,12 @@ impl<'a> Checker<'a> {
             overridden: Vec::new(),
             amendments: HashMap::new(),
             raw_tables: HashMap::new(),
+            actions: HashMap::new(),
+            guards_being_checked: Vec::new(),
+            claimed: HashMap::new(),
             scope: Vec::new(),
+            own_fields: None,
+            scratch: Vec::new(),
             spent: 0,
         }
     }
@@ -143,6 +185,7 @@ impl<'a> Checker<'a> {
             if let Some((earlier, ..)) = self.unchecked.insert(&name.text, (name, &declaration.doc, item)) {
                 return Err(declared_twice(name).hint(format!("the first is at {}", earlier.span.place())));
             }
+            self.model.names.declared.insert(name.text.clone(), name.clone());
             match item {
                 Item::Param(..) => params.push(name.text.as_str()),
                 Item::Rules { .. } => rule_tables.push(name.text.as_str()),
@@ -170,52 +213,66 @@ impl<'a> Checker<'a> {
             match &declaration.kind {
                 DeclarationKind::Set(name, value) => settings.push((name, value)),
                 DeclarationKind::Amend(name, items) => {
-                    find_named("rule table", &name.text, rule_tables.iter()).map_err(|e| e.or_at(&name.span))?;
-                    self.amendments.entry(&name.text).or_default().extend(items);
+                    let table = find_named("rule table", self.meant(Space::Item, name), rule_tables.iter());
+                    let table = rule_tables[table.map_err(|error| error.or_at(&name.span))?];
+                    self.amendments.entry(table).or_default().extend(items);
+                }
+                DeclarationKind::Action { name, parameters, guard, .. } => {
+                    let earlier = self.actions.insert(&name.text, (parameters, guard.as_ref()));
+                    earlier.map_or(Ok(()), |_| Err(declared_twice(name)))?;
                 }
                 _ => {}
             }
         }
         for (name, value) in settings.into_iter().chain(overrides.settings.iter().map(|s| (&s.name, &s.value))) {
-            find_named("parameter", &name.text, params.iter()).map_err(|error| error.or_at(&name.span))?;
-            self.settings.insert(&name.text, value);
+            let param = find_named("parameter", self.meant(Space::Item, name), params.iter());
+            self.settings.insert(params[param.map_err(|error| error.or_at(&name.span))?], value);
         }
         Ok(())
     }
 
-    fn is_global(&self, name: &str) -> bool {
-        self.model.names.globals.contains_key(name) || self.unchecked.contains_key(name)
+    fn is_global(&self, name: &Name) -> bool {
+        self.declaration_of(name).is_some()
     }
 
     /// What a declared name stands for, checking its declaration if this is the first use.
     fn global(&mut self, name: &Name) -> Result<Global> {
-        if let Some(global) = self.model.names.globals.get(&name.text) {
+        let meant = self.meant(Space::Item, name);
+        if let Some(global) = self.model.names.globals.get(meant) {
             return Ok(global.clone());
         }
-        let Some(&(declared, doc, item)) = self.unchecked.get(name.text.as_str()) else {
-            return Err(self.unknown_name(name));
+        let Some(&(declared, doc, item)) = self.unchecked.get(meant) else {
+            return Err(self.unknown_name(name, Wanted::Anything));
         };
-        if let Some(start) = self.being_checked.iter().position(|open| *open == name.text) {
+        if let Some(start) = self.being_checked.iter().position(|open| *open == meant) {
             let cycle = format!("{} -> {}", self.being_checked[start..].join(" -> "), name.text);
             return Err(Error::at(&name.span, format!("`{}` depends on itself: {cycle}", name.text)));
         }
-        limits::DEFINITION_CHAIN.admit(self.being_checked.len() as u64, &name.span)?;
         self.being_checked.push(&declared.text);
-        let outer_scope = std::mem::take(&mut self.scope);
-        let global = self.item(declared, doc, item)?;
-        self.scope = outer_scope;
+        let global = self.apart(&name.span, |checker| checker.item(declared, doc, item))?;
         self.being_checked.pop();
-        self.model.names.globals.insert(name.text.clone(), global.clone());
+        self.model.names.globals.insert(declared.text.clone(), global.clone());
         Ok(global)
     }
 
-    fn unknown_name(&self, name: &Name) -> Error {
-        let names = &self.model.names;
-        let declared = names.globals.keys().chain(names.enum_values.keys()).chain(self.scope.iter().map(|(n, _)| n));
-        let built_in = ["true", "false", "none", "bool", "min", "max", "count", "first", "last", "all", "ord"];
-        let known = declared.map(String::as_str).chain(self.unchecked.keys().copied()).chain(built_in);
-        let hint = crate::input::suggestion(&name.text, known).filter(|hint| hint.starts_with("did"));
-        Error::at(&name.span, format!("unknown name `{}`", name.text)).hint(hint)
+    /// What a call refers to, unless that is built in. A user's item never replaces a built-in one in a bundled file.
+    fn callee(&mut self, name: &Name) -> Result<Option<Global>> {
+        let Some(declared) = self.declaration_of(name) else { return Ok(None) };
+        let is_built_in = mistakes::BUILT_IN.contains(&name.text.as_str());
+        if is_built_in && self.is_bundled(name) && !self.is_bundled(declared) {
+            return Ok(None);
+        }
+        self.global(name).map(Some)
+    }
+
+    /// Checks another declaration, which sees none of the present locals.
+    fn apart<T>(&mut self, span: &Span, check: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        limits::DEFINITION_CHAIN
+            .admit((self.being_checked.len() + self.guards_being_checked.len() - 1) as u64, span)?;
+        let outer = (std::mem::take(&mut self.scope), self.own_fields.take());
+        let result = check(self);
+        (self.scope, self.own_fields) = outer;
+        result
     }
 
     /// Runs `check`, then forgets the locals that it declared.

@@ -40,11 +40,13 @@ impl Checker<'_> {
             Operator::NotIn => self.membership(sides, span).map(|member| self.negation(member, span)),
             Operator::Eq | Operator::Ne => {
                 let [left, right] = self.pair(sides, None)?;
+                self.warn_if_outside(operator, sides, [&left.parts[0], &right.parts[0]]);
                 let equal = self.equality(left, right, &sides[1].span, span)?;
                 Ok(if operator == Operator::Eq { equal } else { self.negation(equal, span) })
             }
             Operator::Lt | Operator::Le | Operator::Gt | Operator::Ge => {
                 let [left, right] = self.leaves(sides, None)?;
+                self.warn_if_outside(operator, sides, [&left, &right]);
                 let (lower, upper) =
                     if matches!(operator, Operator::Lt | Operator::Le) { (left, right) } else { (right, left) };
                 self.ordering(matches!(operator, Operator::Lt | Operator::Gt), lower, upper, span)
@@ -73,6 +75,9 @@ impl Checker<'_> {
         // Both sides must stand for `none` by the same number.
         let ty = join(&left.ty, &right.ty);
         let (left, right) = (self.convert(left, &ty, span)?, self.convert(right, &ty, span)?);
+        if ty.holds_queue() {
+            return self.same_contents(&ty, &left.parts, &right.parts, span);
+        }
         let parts = left.parts.into_iter().zip(right.parts).map(|(a, b)| self.test(Binary::Eq, a, b, span)).collect();
         Ok(self.joined(Binary::And, parts, span))
     }

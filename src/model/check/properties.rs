@@ -1,22 +1,23 @@
 //! Properties, and the reductions that must keep them.
 
+use super::access::Access;
 use super::convert::truth;
 use super::shape::Type;
 use super::{Checker, Global, all_different, declared_twice, limits};
 use crate::input::{Error, Result};
-use crate::model::ir::{Binary, Claim, Expr, ExprKind, FieldId, PropertyId, Quantifier, TableId};
-use crate::model::{Leaf, Lemma, Model, Property, PropertyKind, Reduction, Storage, Usage, Value};
-use crate::syntax::Program;
+use crate::model::ir::{Binary, Claim, Expr, ExprKind, FieldId, FunctionId, PropertyId, Quantifier, TableId};
+use crate::model::{FieldKind, Function, Leaf, Lemma, Model, Property, PropertyKind, Reduction, Storage, Usage, Value};
 use crate::syntax::ast::{self, DeclarationKind, Name};
+use crate::syntax::{Program, Space};
 
 const NO_FAULT: &str = "no_fault";
 
-pub fn claim(model: &Model, condition: Expr) -> Claim {
+pub fn claim(model: &mut Model, condition: Expr) -> Claim {
     Claim { premise: premise(model, &condition).unwrap_or_else(|| truth(true, &condition.span)), condition }
 }
 
 /// When a condition says anything at all, if that can be told from its form.
-fn premise(model: &Model, condition: &Expr) -> Option<Expr> {
+fn premise(model: &mut Model, condition: &Expr) -> Option<Expr> {
     let kind = match &condition.kind {
         ExprKind::Binary(Binary::Implies, left, right) => match premise(model, right) {
             Some(inner) => ExprKind::Binary(Binary::And, left.clone(), inner.into()),
@@ -27,20 +28,35 @@ fn premise(model: &Model, condition: &Expr) -> Option<Expr> {
             ExprKind::Quantified(Quantifier::Exists, binder.clone(), inner.into())
         }
         ExprKind::Let(local, value, body) => ExprKind::Let(*local, value.clone(), premise(model, body)?.into()),
-        ExprKind::Call(function, arguments) if arguments.is_empty() => return premise(model, &model[*function].body),
+        ExprKind::Call(function, arguments) => {
+            ExprKind::Call(premise_of_function(model, *function)?, arguments.clone())
+        }
         _ => return None,
     };
     Some(Expr { kind, ty: Leaf::BOOL, span: condition.span.clone() })
 }
 
+/// A function with the same parameters that gives this one's premise.
+fn premise_of_function(model: &mut Model, id: FunctionId) -> Option<FunctionId> {
+    if let Some(known) = model.names.premises.get(&id) {
+        return *known;
+    }
+    let (name, parameters, body) = (model[id].name.clone(), model[id].parameters.clone(), model[id].body.clone());
+    let made = premise(model, &body).map(|body| {
+        let usage = Usage::of_expr(model, &body);
+        model.functions.push(Function { name, parameters, body, usage });
+        FunctionId(model.functions.len() - 1)
+    });
+    model.names.premises.insert(id, made);
+    made
+}
+
 impl Checker<'_> {
     pub(super) fn add_property(&mut self, name: &Name, doc: &str, kind: PropertyKind) -> Result<PropertyId> {
         limits::NAMED_THINGS.admit(self.model.properties.len() as u64 + 1, &name.span)?;
-        if name.text == NO_FAULT || self.model.properties.iter().any(|property| property.name == name.text) {
-            return Err(declared_twice(name));
-        }
+        let claimed = self.claim_name(Space::Property, name).filter(|text| text != NO_FAULT);
         self.model.properties.push(Property {
-            name: name.text.clone(),
+            name: claimed.ok_or_else(|| declared_twice(name))?,
             doc: doc.to_owned(),
             kind,
             preserved: false,
@@ -93,7 +109,7 @@ impl Checker<'_> {
         for value in domain.values() {
             let kind = self.scoped(|checker| {
                 let term = Type::scalar(domain.clone()).constant(&[Value::Int(value)], &each.name.span);
-                checker.scope.push((each.name.text.clone(), term));
+                checker.scope.push((each.name.text.clone(), Access::Value(term)));
                 checker.property(property)
             })?;
             let shown = domain.show(value);
@@ -157,7 +173,15 @@ impl Checker<'_> {
             let DeclarationKind::Lemma { name, when, condition } = &declaration.kind else { continue };
             names.push(name);
             limits::NAMED_THINGS.admit(names.len() as u64, &name.span)?;
-            let condition = self.on_states(condition)?;
+            let condition = self.condition(condition)?;
+            if self.reads_transient(&condition) {
+                return Err(Error::at(&condition.span, "a lemma cannot read a transient"));
+            }
+            // A proof can do without a lemma, so a bundled one is no reason to refuse a long line.
+            let condition = match self.within_limits(condition) {
+                Err(_) if self.is_bundled(name) => continue,
+                other => other?,
+            };
             if self.applies(when.as_ref())? {
                 self.model.lemmas.push(Lemma { name: name.text.clone(), doc: declaration.doc.clone(), condition });
             }
@@ -176,7 +200,7 @@ impl Checker<'_> {
         }
         let stored = self.model.variables().filter(|(_, field)| field.storage == Storage::Stored);
         Ok(stored
-            .filter(|(_, field)| variable.is_none_or(|name| name.text == field.variable))
+            .filter(|(_, field)| variable.is_none_or(|name| self.meant(Space::Item, name) == field.variable))
             .map(|(id, _)| id)
             .collect())
     }
@@ -185,7 +209,10 @@ impl Checker<'_> {
         for declaration in &program.declarations {
             if let DeclarationKind::Preserved(names) = &declaration.kind {
                 for name in names {
-                    let property = self.model.property_named(&name.text).map_err(|error| error.or_at(&name.span))?;
+                    let property = self
+                        .model
+                        .property_named(self.meant(Space::Property, name))
+                        .map_err(|error| error.or_at(&name.span))?;
                     self.model.properties[property.0].preserved = true;
                 }
             }
@@ -230,6 +257,6 @@ impl Checker<'_> {
             }
             _ => return false,
         };
-        !property.preserved && !reads.is_disjoint(&reduction.writes)
+        !property.preserved && reads.intersection(&reduction.writes).any(|field| model[*field].kind != FieldKind::Local)
     }
 }

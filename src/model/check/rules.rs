@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::access::Access;
 use super::convert::truth;
 use super::shape::{INT_RANGE, Record, Type};
 use super::{Checker, Global, limits};
@@ -9,7 +10,7 @@ use crate::input::{Error, Result, suggestion};
 use crate::model::ir::{Binary, ExprKind, Stmt, TableId};
 use crate::model::{Leaf, Priority, Rule, RuleTable, Scalar, Usage, Value};
 use crate::syntax::ast::{self, Name, Parameter, RuleItem};
-use crate::syntax::quote_text;
+use crate::syntax::{Space, quote_text};
 
 /// A table's rules before their priorities are closed.
 struct Draft {
@@ -105,7 +106,7 @@ impl<'a> Checker<'a> {
                         higher.iter().flat_map(|higher| lower.iter().map(move |lower| (higher, lower)))
                     {
                         self.spend(draft.rules.len(), &table.span)?;
-                        draft.order(higher, lower)?;
+                        draft.order(&self.label(higher), &self.label(lower))?;
                     }
                 }
                 _ => {}
@@ -137,7 +138,7 @@ impl<'a> Checker<'a> {
             let label = columns.iter().zip(&row).fold(rule.label.text.clone(), fill);
             let values: Vec<Value> = row.into_iter().map(Value::Int).collect();
             self.scoped(|checker| {
-                checker.scope.push((row_name.text.clone(), ty.constant(&values, &row_name.span)));
+                checker.scope.push((row_name.text.clone(), Access::Value(ty.constant(&values, &row_name.span))));
                 checker
                     .rule(rule, label, on_change, draft)
                     .map_err(|error| error.hint(format!("for the row at {}", span.place())))
@@ -182,8 +183,12 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
+    fn label(&self, written: &Name) -> Name {
+        Name { text: self.meant(Space::Rule, written).to_owned(), span: written.span.clone() }
+    }
+
     fn require(&mut self, label: &Name, doc: &str, condition: &ast::Expr, draft: &mut Draft) -> Result<()> {
-        for index in draft.labelled(label)? {
+        for index in draft.labelled(&self.label(label))? {
             let added = self.condition(condition)?;
             let rule = &mut draft.rules[index];
             let old = std::mem::replace(&mut rule.guard, truth(true, &label.span));

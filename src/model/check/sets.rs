@@ -1,9 +1,10 @@
 //! Sets, binders and the built-in functions.
 
-use super::Checker;
+use super::access::Access;
 use super::convert::{mismatch, none_of, number, truth};
 use super::operators::same_kind;
 use super::shape::{Type, set_of, whole};
+use super::{Checker, limits};
 use crate::input::{Error, Result, Span};
 use crate::model::ir::{Binary, Binder, Expr, ExprKind};
 use crate::model::{Kind, Leaf, Members, Scalar, Value};
@@ -13,8 +14,18 @@ type Listed = [(ast::Expr, Option<ast::Expr>)];
 
 impl Checker<'_> {
     fn set(&mut self, expr: &ast::Expr) -> Result<Expr> {
-        let set = self.leaf(expr, None)?;
-        if set.ty.is_set() { Ok(set) } else { Err(mismatch("a set", &Type::Leaf(set.ty), &expr.span)) }
+        let access = self.access(expr, None)?;
+        self.read_set(access, &expr.span)
+    }
+
+    fn read_set(&mut self, access: Access, span: &Span) -> Result<Expr> {
+        match access.ty() {
+            Type::Leaf(Leaf::Set(_)) => Ok(self.read(access, span)?.parts.remove(0)),
+            other => {
+                let hint = matches!(other, Type::Queue(..)).then(|| "`len(q)` counts a queue's items".to_owned());
+                Err(mismatch("a set", other, span).hint(hint))
+            }
+        }
     }
 
     fn member(&mut self, expr: &ast::Expr, hint: Option<&Type>) -> Result<Expr> {
@@ -62,10 +73,20 @@ impl Checker<'_> {
 
     pub(super) fn membership(&mut self, [member, set]: [&ast::Expr; 2], span: &Span) -> Result<Expr> {
         if let ast::ExprKind::Set(listed) = &set.kind {
-            let member = self.member(member, None)?;
-            return self.unless_none(member, span, |checker, member| checker.is_listed(member, listed, span));
+            let value = self.member(member, None)?;
+            for (single, _) in listed.iter().filter(|(_, high)| high.is_none()) {
+                if let ast::ExprKind::Int(literal) = single.kind {
+                    let literal = number(literal, &Scalar::int(0, 0), &single.span);
+                    self.warn_if_outside(ast::Operator::Eq, [member, single], [&value, &literal]);
+                }
+            }
+            return self.unless_none(value, span, |checker, member| checker.is_listed(member, listed, span));
         }
-        let set = self.set(set)?;
+        let access = self.access(set, None)?;
+        if let Type::Queue(..) = access.ty() {
+            return self.is_queued(member, access, span);
+        }
+        let set = self.read_set(access, &set.span)?;
         let domain = set.ty.domain().clone();
         let member = self.member(member, Some(&Type::scalar(domain.clone())))?;
         if member.ty.domain().kind != domain.kind {
@@ -119,23 +140,82 @@ impl Checker<'_> {
         Ok(self.joined(Binary::Or, tests, span))
     }
 
-    /// Checks a binder and brings its name into scope.
-    pub(super) fn binder(&mut self, binder: &ast::Binder) -> Result<Binder> {
+    /// Checks a binder and brings its name into scope. A queue that it runs through is prepared by `on_queue`.
+    pub(super) fn binder(
+        &mut self,
+        binder: &ast::Binder,
+        on_queue: impl FnOnce(&mut Self, Access) -> Result<Access>,
+    ) -> Result<Binder> {
         let (name, domain, within) = match binder {
             ast::Binder::Typed(parameter) => (&parameter.name, self.domain(&parameter.ty)?, None),
-            ast::Binder::Member(name, set) => self.set(set).map(|set| (name, set.ty.domain().clone(), Some(set)))?,
+            ast::Binder::Member(name, set) => {
+                let access = self.access(set, None)?;
+                if let Type::Queue(..) = access.ty() {
+                    let queue = on_queue(self, access)?;
+                    return self.queue_binder(name, queue, &set.span);
+                }
+                let set = self.read_set(access, &set.span)?;
+                (name, set.ty.domain().clone(), Some(set))
+            }
         };
         Ok(Binder { local: self.declare(name, &Type::scalar(domain.clone()))?[0], domain, within })
     }
 
     pub(super) fn bound_condition(&mut self, binder: &ast::Binder, body: &ast::Expr) -> Result<(Binder, Expr)> {
-        self.scoped(|checker| Ok((checker.binder(binder)?, checker.condition(body)?)))
+        self.scoped(|checker| Ok((checker.binder(binder, |_, queue| Ok(queue))?, checker.condition(body)?)))
     }
 
     pub(super) fn comprehension(&mut self, binder: &ast::Binder, body: &ast::Expr, span: &Span) -> Result<Expr> {
-        let (binder, body) = self.bound_condition(binder, body)?;
+        let refuse = |_: &mut Self, _| {
+            Err(Error::at(span, "a set is built from a type or a set, not from a queue")
+                .hint("write `{x: T | x in q and condition}`".to_owned()))
+        };
+        let (binder, body) = self.scoped(|checker| Ok((checker.binder(binder, refuse)?, checker.condition(body)?)))?;
         let ty = set_of(binder.domain.clone(), span)?;
         Ok(self.node(ExprKind::Comprehension(binder.into(), body.into()), ty, span))
+    }
+
+    /// `sum x: T | body`, unrolled into one term for each value.
+    pub(super) fn sum(&mut self, binder: &ast::Binder, body: &ast::Expr, span: &Span) -> Result<Expr> {
+        let (binder, term) =
+            self.scoped(|checker| Ok((checker.binder(binder, |_, queue| Ok(queue))?, checker.leaf(body, None)?)))?;
+        if term.ty.is_set() || term.ty.domain().kind != Kind::Int {
+            let hint = (term.ty == Leaf::BOOL).then(|| "to count, write `count({x: T | condition})`".to_owned());
+            return Err(mismatch("a number", &Type::Leaf(term.ty), &body.span).hint(hint));
+        }
+        limits::ELEMENTS.admit(binder.domain.count() as u64, span)?;
+        let term = self.present(term);
+        let add_up = |checker: &mut Self, within: Option<Expr>| {
+            let range = term.ty.domain();
+            let mut terms = Vec::new();
+            for value in binder.domain.values() {
+                let value = number(value, &binder.domain, span);
+                let bound = ExprKind::Let(binder.local, value.clone().into(), checker.copy(&term)?.into());
+                let mut one = checker.node(bound, term.ty.clone(), span);
+                if let Some(set) = &within {
+                    let counts = checker.node(ExprKind::Member(value.into(), set.clone().into()), Leaf::BOOL, span);
+                    let ty = Leaf::Scalar(Scalar::int(range.lo.min(0), range.hi.max(0)));
+                    one =
+                        checker.node(ExprKind::If(counts.into(), one.into(), number(0, range, span).into()), ty, span);
+                }
+                terms.push(one);
+            }
+            checker.total(terms, span)
+        };
+        match binder.within.clone() {
+            Some(set) => self.sharing(set, |checker, set| add_up(checker, Some(set))),
+            None => add_up(self, None),
+        }
+    }
+
+    /// Adds a list that is not empty, as a shallow tree.
+    fn total(&mut self, mut terms: Vec<Expr>, span: &Span) -> Result<Expr> {
+        if terms.len() == 1 {
+            return Ok(terms.remove(0));
+        }
+        let right = terms.split_off(terms.len() / 2);
+        let (left, right) = (self.total(terms, span)?, self.total(right, span)?);
+        self.arithmetic(ast::Operator::Add, left, right, span)
     }
 
     /// A call of a built-in function, if `name` is one.

@@ -1,172 +1,13 @@
-//! Types as the user writes them, and how arrays and records come apart into leaves.
-
-use std::fmt;
-use std::sync::Arc;
+//! Checking types.
 
 use super::{Checker, Global, limits};
 use crate::input::{Error, Result, Span};
-use crate::model::ir::{Expr, ExprKind};
-use crate::model::{Kind, Leaf, Scalar, Value};
+pub use crate::model::shape::{Record, Term, Type};
+use crate::model::{Kind, Leaf, Scalar};
 use crate::syntax::ast::{self, TypeKind};
 
 /// The range of an integer parameter without a type, and the widest that a type may have.
 pub const INT_RANGE: std::ops::RangeInclusive<i64> = -(1 << 31)..=1 << 31;
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Type {
-    Leaf(Leaf),
-    Array(Scalar, Box<Type>),
-    Record(Arc<Record>),
-}
-
-#[derive(Debug, PartialEq)]
-pub struct Record {
-    pub name: String,
-    pub fields: Vec<(String, Type)>,
-    /// One value for each part.
-    pub defaults: Vec<Value>,
-    pub nesting: u64,
-}
-
-/// A checked expression of any type: one expression for each part, element after element and field after field.
-#[derive(Clone, Debug)]
-pub struct Term {
-    pub ty: Type,
-    pub parts: Vec<Expr>,
-}
-
-impl From<Expr> for Term {
-    fn from(expr: Expr) -> Self {
-        Self { ty: Type::Leaf(expr.ty.clone()), parts: vec![expr] }
-    }
-}
-
-/// One scalar or set within a value.
-pub struct Part {
-    /// Which of the type's fields holds it.
-    pub field: usize,
-    pub indices: Vec<i64>,
-    pub leaf: Leaf,
-}
-
-/// One of the flat arrays that hold a type's parts.
-pub struct FieldShape {
-    pub path: Vec<Option<String>>,
-    pub dimensions: Vec<Scalar>,
-    pub leaf: Leaf,
-}
-
-impl Type {
-    pub const BOOL: Self = Self::Leaf(Leaf::BOOL);
-
-    pub fn scalar(scalar: Scalar) -> Self {
-        Self::Leaf(Leaf::Scalar(scalar))
-    }
-
-    /// The type inside all arrays.
-    pub fn innermost(&self) -> &Self {
-        match self {
-            Self::Array(_, element) => element.innermost(),
-            other => other,
-        }
-    }
-
-    /// How many arrays and records lie within each other.
-    pub fn nesting(&self) -> u64 {
-        match self {
-            Self::Leaf(_) => 0,
-            Self::Array(_, element) => 1 + element.nesting(),
-            Self::Record(record) => record.nesting,
-        }
-    }
-
-    pub fn part_count(&self) -> usize {
-        match self {
-            Self::Leaf(_) => 1,
-            Self::Array(index, element) => index.count().saturating_mul(element.part_count()),
-            Self::Record(record) => record.defaults.len(),
-        }
-    }
-
-    pub fn fields(&self) -> Vec<FieldShape> {
-        let under = |step: Option<String>, dimension: Option<&Scalar>, inner: &Self| -> Vec<FieldShape> {
-            let mut fields = inner.fields();
-            for field in &mut fields {
-                field.path.insert(0, step.clone());
-                field.dimensions.splice(..0, dimension.cloned());
-            }
-            fields
-        };
-        match self {
-            Self::Leaf(leaf) => vec![FieldShape { path: Vec::new(), dimensions: Vec::new(), leaf: leaf.clone() }],
-            Self::Array(index, element) => under(None, Some(index), element),
-            Self::Record(record) => {
-                record.fields.iter().flat_map(|(name, ty)| under(Some(name.clone()), None, ty)).collect()
-            }
-        }
-    }
-
-    pub fn parts(&self) -> Vec<Part> {
-        let mut parts = Vec::new();
-        self.add_parts(0, &mut Vec::new(), &mut parts);
-        parts
-    }
-
-    /// Returns the number of the field after this type's last.
-    fn add_parts(&self, field: usize, indices: &mut Vec<i64>, parts: &mut Vec<Part>) -> usize {
-        match self {
-            Self::Leaf(leaf) => {
-                parts.push(Part { field, indices: indices.clone(), leaf: leaf.clone() });
-                field + 1
-            }
-            Self::Array(index, element) => index.values().fold(field, |_, value| {
-                indices.push(value);
-                let next = element.add_parts(field, indices, parts);
-                indices.pop();
-                next
-            }),
-            Self::Record(record) => {
-                record.fields.iter().fold(field, |field, (_, ty)| ty.add_parts(field, indices, parts))
-            }
-        }
-    }
-
-    /// The way to each part, such as `[1].front`.
-    pub fn paths(&self) -> Vec<String> {
-        let under = |step: String, inner: &Self| inner.paths().into_iter().map(move |rest| format!("{step}{rest}"));
-        match self {
-            Self::Leaf(_) => vec![String::new()],
-            Self::Array(index, element) => {
-                index.values().flat_map(|value| under(format!("[{}]", index.show(value)), element)).collect()
-            }
-            Self::Record(record) => record.fields.iter().flat_map(|(name, ty)| under(format!(".{name}"), ty)).collect(),
-        }
-    }
-
-    pub fn defaults(&self) -> Vec<Value> {
-        match self {
-            Self::Leaf(leaf) => vec![leaf.default_value()],
-            Self::Array(index, element) => element.defaults().repeat(index.count()),
-            Self::Record(record) => record.defaults.clone(),
-        }
-    }
-
-    pub fn constant(&self, values: &[Value], span: &Span) -> Term {
-        let part =
-            |(part, value): (Part, &Value)| Expr { kind: ExprKind::Const(*value), ty: part.leaf, span: span.clone() };
-        Term { ty: self.clone(), parts: self.parts().into_iter().zip(values).map(part).collect() }
-    }
-}
-
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Leaf(leaf) => leaf.fmt(f),
-            Self::Array(index, element) => write!(f, "[{index}] {element}"),
-            Self::Record(record) => f.write_str(&record.name),
-        }
-    }
-}
 
 impl Checker<'_> {
     pub(super) fn ty(&mut self, ty: &ast::Type) -> Result<Type> {
@@ -192,6 +33,18 @@ impl Checker<'_> {
                 limits::ELEMENTS.admit(array.part_count() as u64, &ty.span)?;
                 limits::TYPE_NESTING.admit(array.nesting(), &ty.span)?;
                 array
+            }
+            TypeKind::Queue(capacity, item) => {
+                let places = self.constant_scalar(capacity, &Scalar::int(*INT_RANGE.start(), *INT_RANGE.end()))?;
+                if places < 1 {
+                    return Err(Error::at(&capacity.span, "a queue needs room for at least one item")
+                        .hint("for a rendezvous, let one action change both sender and receiver".to_owned()));
+                }
+                limits::QUEUE_CAPACITY.admit(places as u64, &capacity.span)?;
+                let queue = Type::Queue(places as usize, self.ty(item)?.into());
+                limits::ELEMENTS.admit(queue.part_count() as u64, &ty.span)?;
+                limits::TYPE_NESTING.admit(queue.nesting(), &ty.span)?;
+                queue
             }
         })
     }

@@ -2,30 +2,48 @@
 
 use super::expression::single;
 use super::properties::claim;
-use super::{Checker, Global};
+use super::shape::Type;
+use super::{Checker, Global, Wanted};
 use crate::input::{Error, Result};
 use crate::model::ir::{ExprKind, FieldId, Place, PropertyId, Stmt, TableId};
-use crate::model::{Field, PropertyKind, Storage, Value};
+use crate::model::{Field, FieldKind, PropertyKind, Storage, Value};
+use crate::syntax::Space;
 use crate::syntax::ast::{self, Name};
 
 impl Checker<'_> {
     pub(super) fn block(&mut self, block: &[ast::Stmt]) -> Result<Vec<Stmt>> {
         self.scoped(|checker| {
-            let mut statements = Vec::new();
-            for statement in block {
-                statements.extend(checker.statement(statement)?);
-            }
+            let first_local = checker.scope.len();
+            let mut statements = checker.statements(block)?;
+            statements.extend(checker.cleared_locals(first_local)?);
             Ok(statements)
         })
     }
 
+    /// Leaves their locals in scope.
+    pub(super) fn statements(&mut self, block: &[ast::Stmt]) -> Result<Vec<Stmt>> {
+        let mut statements = Vec::new();
+        for statement in block {
+            statements.extend(self.statement(statement)?);
+        }
+        Ok(statements)
+    }
+
     fn statement(&mut self, statement: &ast::Stmt) -> Result<Vec<Stmt>> {
+        if let ast::Stmt::Settle(Name { span, .. }, _)
+        | ast::Stmt::Assert { name: Name { span, .. }, .. }
+        | ast::Stmt::Message { from: ast::Expr { span, .. }, .. } = statement
+            && self.own_fields.is_some()
+        {
+            return Err(self.outside_value_block(span));
+        }
         Ok(vec![match statement {
             ast::Stmt::Assign { target, operator, value } => self.assignment(target, *operator, value)?,
             ast::Stmt::Reset(target) => self.reset(target)?,
             ast::Stmt::Let(binding) => {
                 return Ok(self.binding(binding)?.into_iter().map(|(local, value)| Stmt::Let(local, value)).collect());
             }
+            ast::Stmt::Var(declared, value) => self.changing_local(declared, value.as_ref())?,
             ast::Stmt::If(condition, then, otherwise) => {
                 let (condition, then, otherwise) =
                     (self.condition(condition)?, self.block(then)?, self.block(otherwise)?);
@@ -35,12 +53,16 @@ impl Checker<'_> {
                 }
             }
             ast::Stmt::For(binder, body) => {
-                self.scoped(|checker| Ok(Stmt::For(checker.binder(binder)?, checker.block(body)?)))?
+                return self.scoped(|checker| {
+                    let mut statements = Vec::new();
+                    let (ast::Binder::Member(name, _) | ast::Binder::Typed(ast::Parameter { name, .. })) = binder;
+                    let binder = checker
+                        .binder(binder, |checker, queue| checker.snapshot(queue, &mut statements, &name.span))?;
+                    statements.push(Stmt::For(binder, checker.block(body)?));
+                    Ok(statements)
+                });
             }
-            ast::Stmt::Call(name, arguments) => match self.global(name)? {
-                Global::Proc { parameters, id } => Stmt::Call(id, self.arguments(name, arguments, &parameters)?),
-                _ => return Err(Error::at(&name.span, format!("`{}` is not a `proc`", name.text))),
-            },
+            ast::Stmt::Call(name, arguments) => return self.procedure_call(name, arguments),
             ast::Stmt::Settle(table, sweep) => Stmt::Settle(self.rule_table_named(table)?, *sweep),
             ast::Stmt::Assert { name, doc, condition } => {
                 let condition = self.condition(condition)?;
@@ -53,6 +75,21 @@ impl Checker<'_> {
         }])
     }
 
+    fn procedure_call(&mut self, name: &Name, arguments: &[ast::Expr]) -> Result<Vec<Stmt>> {
+        let global = self.callee(name)?;
+        if let Some(Global::Proc { parameters, id }) = global {
+            if self.own_fields.is_some() {
+                return Err(self.outside_value_block(&name.span));
+            }
+            return Ok(vec![Stmt::Call(id, self.arguments(name, arguments, &parameters)?)]);
+        }
+        match self.queue_statement(name, arguments)? {
+            Some(statements) => Ok(statements),
+            None if global.is_none() => Err(self.unknown_name(name, Wanted::Procedure)),
+            None => Err(Error::at(&name.span, format!("`{}` is not a `proc`", name.text))),
+        }
+    }
+
     pub(super) fn rule_table_named(&mut self, name: &Name) -> Result<TableId> {
         match self.global(name)? {
             Global::Rules(table) => Ok(table),
@@ -61,8 +98,12 @@ impl Checker<'_> {
     }
 
     fn assertion(&mut self, name: &Name, doc: &str) -> Result<PropertyId> {
-        match self.model.properties.iter().position(|property| property.name == name.text) {
-            Some(shared) if matches!(self.model.properties[shared].kind, PropertyKind::Assertion) => {
+        let meant = self.meant(Space::Property, name);
+        match self.model.properties.iter().position(|property| property.name == meant) {
+            Some(shared)
+                if matches!(self.model.properties[shared].kind, PropertyKind::Assertion)
+                    && !self.is_homonym(Space::Property, name) =>
+            {
                 Ok(PropertyId(shared))
             }
             _ => self.add_property(name, doc, PropertyKind::Assertion),
@@ -74,6 +115,9 @@ impl Checker<'_> {
         let span = target.span.to(&value.span);
         let value = match operator {
             None => self.expect(value, &location.ty)?,
+            Some(_) if matches!(location.ty, Type::Queue(..)) => {
+                return Err(Error::at(&span, "a queue changes by `push(q, item)`, `pop(q)` and `remove(q, position)`"));
+            }
             Some(operator) => {
                 let old = self.leaf(target, None)?;
                 let change = single(self.term(value, old.ty.is_set().then_some(&location.ty))?, &value.span)?;
@@ -89,6 +133,9 @@ impl Checker<'_> {
         let mut pairs = Vec::new();
         for place in self.places(&location, &target.span)? {
             let field = &self.model[place.field];
+            if field.kind == FieldKind::Local {
+                return Err(Error::at(&target.span, "a local cannot be reset").hint("assign to it".to_owned()));
+            }
             if field.any {
                 return Err(Error::at(&target.span, "a variable that starts as `any` has no one value to go back to"));
             }

@@ -1,6 +1,7 @@
 //! `ltl` formulas, and fairness.
 
 use super::Checker;
+use super::access::Access;
 use super::shape::Type;
 use crate::input::{Error, Result};
 use crate::model::ir::{Expr, Quantifier};
@@ -76,7 +77,12 @@ impl Checker<'_> {
         body: &syntax::Formula,
         conditions: &mut Vec<Expr>,
     ) -> Result<Formula> {
-        let domain = self.scoped(|checker| checker.binder(binder))?.domain;
+        let (ast::Binder::Member(bound, _) | ast::Binder::Typed(ast::Parameter { name: bound, .. })) = binder;
+        let refuse = |_: &mut Self, _| {
+            Err(Error::at(&bound.span, "a temporal formula cannot run through a queue")
+                .hint("write `forall x: T | x in q implies ...`".to_owned()))
+        };
+        let domain = self.scoped(|checker| checker.binder(binder, refuse))?.domain;
         let (name, membership) = match binder {
             ast::Binder::Typed(parameter) => (&parameter.name, None),
             ast::Binder::Member(name, set) => {
@@ -89,7 +95,7 @@ impl Checker<'_> {
         for value in domain.values() {
             copies.push(self.scoped(|checker| {
                 let term = Type::scalar(domain.clone()).constant(&[Value::Int(value)], &name.span);
-                checker.scope.push((name.text.clone(), term));
+                checker.scope.push((name.text.clone(), Access::Value(term)));
                 let body = checker.formula(body, conditions)?;
                 let Some(membership) = &membership else { return Ok(body) };
                 let is_member = checker.numbered_condition(membership, conditions)?;

@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use super::hazard::{Hazard, covers, extent, occupants, place, place_and_state};
 use crate::interpret::sweeps::Firing;
 use crate::model::ir::TableId;
-use crate::model::{Model, Role, Storage};
+use crate::model::{Model, Role};
 use crate::report::{listed, narrate};
 use crate::run::Trace;
 use crate::run::causes::{Cause, Causes, Deed};
@@ -137,13 +137,12 @@ impl Teller<'_> {
     fn assignments(&self, step: usize) -> Vec<String> {
         let mut causes: Vec<&Cause> = self.causes.slice.iter().filter(|cause| cause.step == step).collect();
         causes.sort_by_key(|cause| (!cause.is_direct, cause.distance));
-        let mut told = Vec::new();
+        let (entries, mut told) = (self.model.entries(), Vec::new());
         for cause in causes {
             let Deed::Assignment(slot) = cause.deed else { continue };
-            let owner = self.model.variables().map(|(_, field)| field).filter(|field| field.first_slot <= slot).last();
-            let Some(field) = owner.filter(|field| field.storage == Storage::Stored) else { continue };
-            let value = self.model.show(&field.leaf, self.trace.frames()[step].state.0[slot]);
-            let text = format!("{} = {value}", field.element_name(slot - field.first_slot, str::to_owned));
+            let Some(entry) = entries.iter().find(|entry| entry.has_slot(slot)) else { continue };
+            let value = entry.show(self.model, &self.trace.frames()[step].state, str::to_owned);
+            let text = format!("{} = {value}", entry.name(self.model, str::to_owned));
             told.extend((!told.contains(&text)).then_some(text));
         }
         told
