@@ -59,7 +59,7 @@ pub fn copy_warning(model: &Model) -> Option<String> {
 }
 
 /// The model's files on disk that are copies of bundled ones, and differ from them.
-pub fn edited_files(model: &Model) -> Vec<String> {
+fn edited_files(model: &Model) -> Vec<String> {
     let shipped = bundled::files();
     let edited = |source: &Arc<Source>| {
         let Origin::Disk(path) = source.origin.identity() else { return None };
@@ -87,15 +87,22 @@ fn size(table: &DataTable) -> String {
 }
 
 /// A line for each table that is a line or was replaced, or with `all` for every table.
-pub fn tables(model: &Model, all: bool) -> Vec<String> {
+fn tables(model: &Model, all: bool) -> Vec<String> {
     let shown = model.data.iter().filter(|table| all || table.replaced || table.grouped.is_some());
     shown.map(|table| format!("{} {}: {}", table.name, file_name(&table.source.origin), size(table))).collect()
 }
 
 /// `NAME=VALUE` for each parameter that was set from outside the model, or with `all` for every one.
-pub fn parameters(model: &Model, all: bool) -> Vec<String> {
+fn parameters(model: &Model, all: bool) -> Vec<String> {
     let shown = model.params.iter().filter(|param| all || param.overridden);
     shown.map(|param| format!("{}={}", param.name, param.ty.show(param.value))).collect()
+}
+
+/// What was edited, the line, and the parameters: only those that were changed, or `all`.
+pub fn lines(model: &Model, all: bool) -> Vec<String> {
+    let list = |label: &str, items: Vec<String>| (!items.is_empty()).then(|| format!("{label}: {}", items.join(", ")));
+    let parameters = list(if all { "parameters" } else { "changed" }, parameters(model, all));
+    list("edited", edited_files(model)).into_iter().chain(tables(model, all)).chain(parameters).collect()
 }
 
 /// `No ghosts` for `No ghosts: no unknown vehicle enters the line.` One without a heading stays whole.

@@ -34,13 +34,7 @@ impl Page {
     /// The model, its line, and the parameters that were changed.
     pub fn heading_of(&mut self, model: &Model) {
         self.toned(Tone::Strong, format!("Model {}", subject::name(model)));
-        if let edited @ [_, ..] = &subject::edited_files(model)[..] {
-            self.line(format!("  edited: {}", edited.join(", ")));
-        }
-        subject::tables(model, self.verbose).iter().for_each(|line| self.line(format!("  {line}")));
-        if let parameters @ [_, ..] = &subject::parameters(model, self.verbose)[..] {
-            self.wrapped(if self.verbose { "  " } else { "  changed: " }, "  ", parameters);
-        }
+        subject::lines(model, self.verbose).iter().for_each(|line| self.wrapped("  ", "    ", line.split(' ')));
         subject::copy_warning(model)
             .iter()
             .for_each(|warning| self.toned(Tone::Doubtful, format!("  warning: {warning}")));

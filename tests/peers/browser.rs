@@ -9,12 +9,17 @@ use crate::support::{Folder, Ran, root};
 
 /// Loads page.html, presses keys in it, and gives what `probe.js` saw at the start and after each.
 fn seen(folder: &Folder, keys: &[&str]) -> Vec<Value> {
+    seen_at(folder, 1200, keys)
+}
+
+fn seen_at(folder: &Folder, width: u32, keys: &[&str]) -> Vec<Value> {
     let probe =
         format!("<script type=module>const KEYS = {};\n{}</script></body>", json!(keys), include_str!("probe.js"));
     folder.write("probed.html", folder.read("page.html").replace("</body>", &probe));
     let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
     browser.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]);
-    browser.args(["--disable-background-networking", "--disable-component-update", "--window-size=1200,900"]);
+    browser.args(["--disable-background-networking", "--disable-component-update"]);
+    browser.arg(format!("--window-size={width},900"));
     // Chromium refuses to start as root with its sandbox.
     browser.args((folder.path("probed.html").metadata().unwrap().uid() == 0).then_some("--no-sandbox"));
     browser.arg(format!("--user-data-dir={}", folder.path("profile").display()));
@@ -34,7 +39,9 @@ fn replayed(folder: &Folder, arguments: &str) -> Vec<Value> {
 fn assert_shows(view: &Value, step: &Value) {
     assert!(view["now"].as_str().unwrap().contains(step["action"].as_str().unwrap()), "{view}");
     for (name, cells) in step["rows"].as_object().unwrap() {
-        assert_eq!(view["rows"][name], cells.as_str().unwrap().replace(' ', ""), "{name} in {view}");
+        // A row that stays empty through the whole trace is not drawn.
+        let cells = cells.as_str().unwrap().replace(' ', "");
+        assert_eq!(view["rows"][name].as_str().unwrap_or(&".".repeat(cells.len())), cells, "{name} in {view}");
     }
     assert_eq!(view["fired"].as_array().unwrap().len(), step["rules"].as_array().unwrap().len());
 }
@@ -81,4 +88,39 @@ fn users_text_makes_no_element_and_runs_no_script() {
     assert_eq!((&end["foreign"], &end["title"]), (&json!(0), &json!("m.rail: railcheck check")));
     assert!(end["now"].as_str().unwrap().contains("<b>go</b>"));
     assert!(end["fired"][0].as_str().unwrap().contains("</script><!-- <img"));
+}
+
+#[test]
+fn the_page_opens_on_the_collision_with_the_vehicles_in_order_and_zooms() {
+    let scenario = format!(
+        "set TRAINS = 3\ntable layout = \"munich\"\nenter(1); grant(1, T27_1)\n{}report(1, confirmed); split(1, 2)
+        report(1, lost); expire_mute(1); report(1, confirmed); move(1); report(1, confirmed)
+        enter(3); grant(3, T02_11)\n{}",
+        "move(1)\n".repeat(12),
+        "move(3)\n".repeat(12)
+    );
+    let folder = Folder::with(&[("s.scenario", &scenario)]);
+    folder.run("replay hl3-1c s.scenario --html page.html").exits(1);
+    for width in [1366, 500] {
+        let [opened, whole, start] = &seen_at(&folder, width, &["0", "Home"])[..] else { unreachable!() };
+        let number = |value: &Value| value.as_f64().unwrap();
+        assert!(opened["now"].as_str().unwrap().starts_with("Step 35 of 35"), "{opened}");
+        assert!(number(&opened["failingStepEnds"]) < 640.0 && number(&opened["diagramOffset"]).abs() < 2.0, "{opened}");
+        assert_eq!((&opened["collision"], &opened["overflows"]), (&json!("train 2, T02_11: ?"), &json!(false)));
+        let [ahead, struck, behind] = &opened["vehicles"].as_array().unwrap()[..] else { panic!("{opened}") };
+        assert!(number(&behind[1]) <= number(&struck[0]) + 1.0 && number(&struck[1]) <= number(&ahead[0]) + 1.0);
+        let columns = |view: &Value| view["headings"].as_array().unwrap().len();
+        assert!(columns(opened) <= 10 && columns(whole) == 61 && columns(start) == 61);
+    }
+}
+
+#[test]
+fn no_label_of_a_sequence_diagram_is_broken_or_crosses_a_lifeline() {
+    let folder = Folder::new();
+    std::fs::copy(root().join("models/scenarios/etcs/session.scenario"), folder.path("s.scenario")).unwrap();
+    replayed(&folder, "etcs-session s.scenario");
+    for width in [1366, 500] {
+        let view = &seen_at(&folder, width, &[])[0];
+        assert!(view["labels"].as_u64() > Some(20) && view["misplacedLabels"] == 0, "{view}");
+    }
 }

@@ -6,12 +6,12 @@ use unicode_width::UnicodeWidthStr;
 use crate::support::{Folder, Ran, property};
 
 /// The collision of version 1C: a train splits, falls silent and reconnects, and the next one runs into its rear part.
-pub const COLLISION: &str = "enter(1); grant(1, VSS33); move(1); report(1, confirmed); split(1, 2); report(1, lost)
+const COLLISION: &str = "enter(1); grant(1, VSS33); move(1); report(1, confirmed); split(1, 2); report(1, lost)
     expire_mute(1); report(1, confirmed); move(1); move(1); move(1); move(1); move(1); move(1); leave(1)
     enter(1); grant(1, VSS33); move(1)";
 
 /// The same hazard far down the Munich line, with a third vehicle.
-pub fn munich_collision() -> String {
+fn munich_collision() -> String {
     let moves = |train: u8, count: usize| format!("move({train})\n").repeat(count);
     format!(
         "set TRAINS = 3\ntable layout = \"munich\"\nenter(1); grant(1, T27_1)\n{}report(1, confirmed); split(1, 2)
@@ -22,7 +22,7 @@ pub fn munich_collision() -> String {
     )
 }
 
-/// No view, no rules and no trains. `noise` must come before the alarm, but never decides a value that leads to it.
+/// No view, no rules and no trains. Either the key or the lamp lets the alarm be armed.
 const RELAYS: &str = "var stage: 0..3
     var key: bool
     var armed: bool
@@ -60,8 +60,8 @@ fn the_collision_of_1c_is_traced_to_12a_and_6a() {
         [
             "5 train 2 appears on VSS12",
             "6 #8A on VSS12: O -> A, under train 1 and train 2",
-            "7 #10B on VSS12: A -> U, under train 1 and train 2",
-            "8 #12A on VSS12: U -> O, under train 1 and train 2",
+            "7 #10B on VSS12: A -> U",
+            "8 #12A on VSS12: U -> O",
             "15 #6A on VSS12: O -> F, under train 2",
             "16 train 1 appears on VSS11",
             "17 MA 1 now covers VSS12, which is F",
@@ -106,6 +106,7 @@ fn a_trace_does_not_repeat_the_alarms_of_other_properties() {
     let model = "var n: 0..3\naction up when n < 3 { n += 1 }\ninvariant early: n < 1\ninvariant late: n < 3";
     let folder = Folder::with(&[("m.rail", model)]);
     let text = folder.run("check m.rail --html page.html").exits(1).stdout;
+    assert_eq!(folder.read("page.html").matches("class=\"alarm\">early is violated").count(), 1);
     assert_eq!((text.matches("! early is violated").count(), text.matches("! late is violated").count()), (1, 1));
 }
 

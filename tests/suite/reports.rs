@@ -38,7 +38,7 @@ fn the_page_puts_verdicts_first_and_marks_overlaps_and_unused_rules() {
         let page = folder.read("page.html");
         let place = |text: &str| page.find(text).unwrap_or_else(|| panic!("{command}: no `{text}`"));
         assert!(
-            place("tone violated") < place("Bulbs never fail.") && place("Bulbs never fail.") < place("id=\"trace-1\"")
+            place("tone violated") < place("id=\"trace-1\"") && place("id=\"trace-1\"") < place("Bulbs never fail.")
         );
         for text in [
             "\"rule overlaps\">#1A!",

@@ -1,65 +1,76 @@
 //! A whole trace as a time and distance diagram: the line runs to the right, and the steps downwards.
+//!
+//! Across, all is measured in columns, and down in pixels. So the style sheet can crop and zoom the line without a script.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use serde::Serialize;
 
-use super::player::fills;
-use super::rounded;
+use super::order::Slot;
+use super::{rounded, runs};
 use crate::model::{Model, Role};
-use crate::run::picture::{EMPTY, Panel};
+use crate::report::story::{Story, extent};
+use crate::report::{NamedTrace, narrate};
+use crate::run::picture::Panel;
 
-const WIDTH: f64 = 1100.0;
 /// The steps share this height, within the bounds of one step's.
-const HEIGHT: f64 = 800.0;
-const STEP_HEIGHTS: (f64, f64) = (2.0, 28.0);
-/// The room that a line of text needs, and that one of its characters does.
-const LINE: f64 = 13.0;
-const CHARACTER: f64 = 6.5;
-const LONGEST_EVENT: usize = 30;
+const HEIGHT: f64 = 900.0;
+const STEP_HEIGHTS: (f64, f64) = (3.0, 24.0);
+/// The height of each step in a stretch of plain ones, and of the whole stretch at most.
+const PLAIN_HEIGHTS: (f64, f64) = (6.0, 420.0);
+const TEXT_HEIGHT: f64 = 13.0;
+/// The part of a cell in which vehicles are drawn. Its state is written to the left of that.
+const LANE: Range<f64> = 0.38..0.94;
+const WIDEST_BAR: f64 = 0.24;
+/// How many vehicles the style sheet can tell apart by colour.
+const TINTS: usize = 4;
 
+/// A stretch of steps in the left margin.
 #[derive(Serialize)]
-struct Label {
-    x: f64,
-    y: f64,
-    text: String,
+struct Time {
+    step: usize,
+    height: f64,
+    numbers: String,
+    events: String,
+    /// `hazard`, `cause` or nothing.
+    class: &'static str,
 }
 
-/// Neighbouring cells that keep one state for some steps.
+/// A cell that keeps one state for some steps, or a mark on a cell.
 #[derive(Serialize)]
 struct Block {
-    x: f64,
+    column: usize,
     y: f64,
-    width: f64,
     height: f64,
-    fill: usize,
+    class: String,
     text: String,
-    has_room: bool,
 }
 
 /// What a row covers for as long as it is not empty.
 #[derive(Serialize)]
 struct Band {
     role: &'static str,
+    tint: usize,
+    name: String,
     points: String,
-    label: Label,
+    label: String,
+    label_at: (f64, f64),
 }
 
 #[derive(Serialize)]
 pub struct Diagram {
-    height: f64,
-    left: f64,
-    top: f64,
-    step_height: f64,
-    steps: Vec<Label>,
-    groups: Vec<Label>,
-    headings: Vec<Label>,
-    upright_headings: bool,
-    /// Where each column starts, and whether a group starts there.
-    borders: Vec<(f64, bool)>,
-    alarms: Vec<f64>,
+    /// Where each step starts, and where the last one ends.
+    pub tops: Vec<f64>,
+    times: Vec<Time>,
+    /// Each group's name, first column and number of columns.
+    groups: Vec<(String, usize, usize)>,
+    headings: Vec<String>,
     blocks: Vec<Block>,
+    marks: Vec<Block>,
     bands: Vec<Band>,
+    impact: Option<(f64, f64)>,
+    /// Each vehicle's name, label and tint.
+    vehicles: Vec<(String, String, usize)>,
     legend: Vec<(String, usize)>,
 }
 
@@ -72,190 +83,190 @@ pub fn role_name(role: Role) -> &'static str {
     }
 }
 
-/// The stretches of equal neighbours.
-fn runs<T: PartialEq>(items: &[T]) -> Vec<Range<usize>> {
-    let lengths = items.chunk_by(T::eq).map(<[T]>::len);
-    lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end)).collect()
-}
-
-fn longest(texts: &[String]) -> f64 {
-    texts.iter().map(|text| text.chars().count()).max().unwrap_or(0) as f64 * CHARACTER
-}
-
 /// A panel is a line if something moves along it, or if it shows a state in one letter for each place.
-fn is_line(panel: &Panel) -> bool {
+pub fn is_line(panel: &Panel) -> bool {
     let is_lettered = |cells: &[String]| cells.iter().all(|cell| cell.chars().count() == 1);
     !panel.headings.is_empty()
         && panel.rows.iter().any(|row| row.role.is_some_and(|role| role != Role::State || is_lettered(&row.cells)))
 }
 
-struct Grid<'a> {
+/// A row's number among those of its role.
+pub fn tint(panel: &Panel, row: usize) -> usize {
+    panel.rows[..row].iter().filter(|other| other.role == panel.rows[row].role).count() % TINTS
+}
+
+/// What the diagram is drawn from.
+pub struct Course<'a> {
     /// The line at each step.
-    panels: Vec<&'a Panel>,
-    left: f64,
-    top: f64,
-    column_width: f64,
-    step_height: f64,
+    pub line: Vec<&'a Panel>,
+    pub slots: Vec<Vec<Option<[Slot; 2]>>>,
+    /// For each step, the marked cells: a column, `hazard` or `cause`, and a label.
+    pub marks: Vec<Vec<(usize, &'static str, String)>>,
+    pub stretches: Vec<RangeInclusive<usize>>,
 }
 
 impl Diagram {
-    /// `None` if the view draws no line. `events` and `alarmed` tell of each step.
-    pub fn new(model: &Model, pictures: &[Vec<Panel>], events: &[String], alarmed: &[bool]) -> Option<Self> {
-        let index = pictures[0].iter().position(is_line)?;
-        let line = &pictures[0][index];
-        let step_height = (HEIGHT / pictures.len() as f64).clamp(STEP_HEIGHTS.0, STEP_HEIGHTS.1).floor();
-        let name = |step: usize| match events[step].char_indices().nth(LONGEST_EVENT) {
-            _ if step_height < LINE => step.to_string(),
-            Some((end, _)) => format!("{step} {}…", &events[step][..end]),
-            None => format!("{step} {}", events[step]),
-        };
-        let named: Vec<usize> = (0..pictures.len()).step_by(if step_height < LINE { 10 } else { 1 }).collect();
-        let left = longest(&named.iter().map(|step| name(*step)).collect::<Vec<_>>()) + 24.0;
-        let column_width = (WIDTH - left - 2.0) / line.headings.len() as f64;
-        let upright_headings = longest(&line.headings) > column_width;
-        let heading_height = if upright_headings { longest(&line.headings).min(100.0) } else { LINE };
-        let top = heading_height + if line.groups.is_empty() { 8.0 } else { 8.0 + LINE };
-        let grid = Grid {
-            panels: pictures.iter().map(|panels| &panels[index]).collect(),
-            left,
-            top,
-            column_width,
-            step_height,
-        };
-
-        let group = |run: Range<usize>| {
-            let (text, middle) = (line.groups[run.start].clone(), (run.start + run.end) as f64 / 2.0);
-            (longest(std::slice::from_ref(&text)) <= run.len() as f64 * column_width).then(|| Label {
-                x: grid.x(middle),
-                y: LINE - 2.0,
-                text,
-            })
-        };
-        let heading = |(column, text): (usize, &String)| Label {
-            x: grid.x(column as f64 + 0.5),
-            y: top - 5.0,
-            text: text.clone(),
-        };
-        let legend = fills(model, line);
-        Some(Self {
-            height: grid.y(pictures.len() as f64) + 2.0,
-            left,
-            top,
-            step_height,
-            steps: named
+    pub fn new(
+        model: &Model,
+        named: &NamedTrace,
+        story: Option<&Story>,
+        course: &Course,
+        legend: Vec<(String, usize)>,
+    ) -> Self {
+        let (line, usual) =
+            (course.line[0], (HEIGHT / course.stretches.len() as f64).clamp(STEP_HEIGHTS.0, STEP_HEIGHTS.1).floor());
+        let (mut tops, mut times) = (vec![0.0], Vec::new());
+        for steps in &course.stretches {
+            let (step, count, top) = (*steps.end(), steps.clone().count() as f64, tops[tops.len() - 1]);
+            let class = match story {
+                _ if !narrate::own_alarms(model, named, step).is_empty() => "hazard",
+                Some(story) if story.has_link(step) => "cause",
+                _ => "",
+            };
+            let height =
+                if class.is_empty() { (count * PLAIN_HEIGHTS.0).clamp(usual, PLAIN_HEIGHTS.1) } else { STEP_HEIGHTS.1 };
+            tops.extend((1..=count as usize).map(|done| rounded(top + height * done as f64 / count)));
+            let text = |text: String| if height >= TEXT_HEIGHT { text } else { String::new() };
+            let (numbers, events) = (narrate::step_numbers(steps), narrate::events(model, named.trace, steps));
+            times.push(Time { step, height, numbers: text(numbers), events: text(events), class });
+        }
+        let sheet = Sheet { course, tops: &tops };
+        let vehicles = (0..line.rows.len()).filter(|row| line.rows[*row].role == Some(Role::Position));
+        let state = line.rows.iter().position(|row| row.role == Some(Role::State));
+        Self {
+            times,
+            groups: runs(&line.groups)
                 .into_iter()
-                .map(|step| Label { x: 0.0, y: grid.y(step as f64 + 0.5), text: name(step) })
+                .map(|run| (line.groups[run.start].clone(), run.start, run.len()))
                 .collect(),
-            groups: runs(&line.groups).into_iter().filter_map(group).collect(),
-            headings: line
-                .headings
-                .iter()
-                .enumerate()
-                .step_by((10.0 / column_width).ceil() as usize)
-                .map(heading)
-                .collect(),
-            upright_headings,
-            borders: (1..line.headings.len())
-                .map(|column| (grid.x(column as f64), line.starts_group(column)))
-                .collect(),
-            alarms: (0..pictures.len()).filter(|step| alarmed[*step]).map(|step| grid.y(step as f64 + 0.5)).collect(),
-            blocks: line
-                .rows
-                .iter()
-                .position(|row| row.role == Some(Role::State))
-                .map(|row| grid.blocks(row, &legend))
-                .unwrap_or_default(),
+            headings: line.headings.clone(),
+            blocks: state.map(|row| sheet.blocks(row, &legend)).unwrap_or_default(),
+            marks: sheet.marks(state),
             bands: [Role::Authority, Role::Belief, Role::Position]
                 .into_iter()
-                .flat_map(|role| grid.bands(role))
+                .flat_map(|role| sheet.bands(role))
+                .collect(),
+            impact: story.and_then(|story| sheet.impact(story)),
+            vehicles: vehicles
+                .map(|row| (line.rows[row].name.clone(), short_name(line, row), tint(line, row)))
                 .collect(),
             legend,
-        })
+            tops,
+        }
     }
 }
 
-impl Grid<'_> {
-    fn x(&self, column: f64) -> f64 {
-        rounded(self.left + column * self.column_width)
+/// What fits on a vehicle's bar: the `2` of `train 2`, or else a letter.
+fn short_name(panel: &Panel, row: usize) -> String {
+    let rank = panel.rows[..row].iter().filter(|other| other.role == Some(Role::Position)).count();
+    let last_word = panel.rows[row].name.rsplit(' ').next().filter(|word| word.chars().count() <= 2);
+    last_word.map_or_else(|| char::from(b'a' + (rank % 26) as u8).to_string(), str::to_owned)
+}
+
+/// The left and right edge of a vehicle's bar in a slot.
+fn bar(slot: Slot) -> (f64, f64) {
+    let room = LANE.end - LANE.start;
+    let middle = slot.column as f64 + LANE.start + room * (slot.start + slot.width / 2.0);
+    let half = (0.86 * room * slot.width).min(WIDEST_BAR) / 2.0;
+    (middle - half, middle + half)
+}
+
+struct Sheet<'a> {
+    course: &'a Course<'a>,
+    tops: &'a [f64],
+}
+
+impl Sheet<'_> {
+    /// The height at which a share of a step has passed.
+    fn y(&self, step: usize, share: f64) -> f64 {
+        rounded(self.tops[step] + share * (self.tops[step + 1] - self.tops[step]))
     }
 
-    fn y(&self, step: f64) -> f64 {
-        rounded(self.top + step * self.step_height)
+    fn block(&self, column: usize, steps: Range<usize>, class: String, text: &str) -> Block {
+        let (y, height) = (self.tops[steps.start], rounded(self.tops[steps.end] - self.tops[steps.start]));
+        Block { column, y, height, class, text: if height >= TEXT_HEIGHT { text.to_owned() } else { String::new() } }
     }
 
     fn blocks(&self, row: usize, fills: &[(String, usize)]) -> Vec<Block> {
         let mut blocks = Vec::new();
-        for column in 0..self.panels[0].headings.len() {
-            let history: Vec<&String> = self.panels.iter().map(|panel| &panel.rows[row].cells[column]).collect();
+        for column in 0..self.course.line[0].headings.len() {
+            let history: Vec<&String> = self.course.line.iter().map(|panel| &panel.rows[row].cells[column]).collect();
             for steps in runs(&history) {
-                let (text, height) = (history[steps.start], steps.len() as f64 * self.step_height);
-                blocks.push(Block {
-                    x: self.x(column as f64),
-                    y: self.y(steps.start as f64),
-                    width: rounded(self.column_width),
-                    height,
-                    fill: fills.iter().find(|(value, _)| value == text).map_or(0, |(_, fill)| *fill),
-                    has_room: height >= LINE && longest(std::slice::from_ref(text)) + 4.0 <= self.column_width,
-                    text: text.clone(),
-                });
+                let value = history[steps.start];
+                let fill = fills.iter().find(|(known, _)| known == value).map_or(0, |(_, fill)| *fill);
+                let is_marked =
+                    self.course.marks[steps.start].iter().any(|mark| mark.0 == column && !mark.2.is_empty());
+                let text = if value.chars().count() <= 2 && !is_marked { value } else { "" };
+                blocks.push(self.block(column, steps, format!("fill-{fill}"), text));
             }
         }
         blocks
     }
 
-    /// The rows of one role each keep to their own part of a cell, so that two in one place both show.
+    /// A mark with a rule's label gives the cell's state too, in place of the block's own text.
+    fn marks(&self, state: Option<usize>) -> Vec<Block> {
+        let marks =
+            self.course.marks.iter().enumerate().flat_map(|(step, marks)| marks.iter().map(move |mark| (step, mark)));
+        let block = |(step, (column, class, label)): (usize, &(usize, &str, String))| {
+            let value =
+                state.filter(|_| !label.is_empty()).map_or("", |row| &self.course.line[step].rows[row].cells[*column]);
+            self.block(*column, step..step + 1, (*class).to_owned(), format!("{value} {label}").trim())
+        };
+        marks.map(block).collect()
+    }
+
+    /// Where the vehicle that was run into is touched.
+    fn impact(&self, story: &Story) -> Option<(f64, f64)> {
+        let struck = story.hazard.as_ref()?.struck.as_ref()?;
+        let row = self.course.line[0].rows.iter().position(|row| row.name == *struck)?;
+        let column = story.hazard.as_ref()?.column;
+        let slot = self.course.slots[story.step][row]?.into_iter().find(|slot| slot.column == column);
+        Some((rounded(slot.map_or(column as f64 + 0.5, |slot| bar(slot).0)), self.y(story.step, 0.5)))
+    }
+
     fn bands(&self, role: Role) -> Vec<Band> {
-        let rows: Vec<usize> =
-            (0..self.panels[0].rows.len()).filter(|row| self.panels[0].rows[*row].role == Some(role)).collect();
-        let mut bands = Vec::new();
-        for (lane, &row) in rows.iter().enumerate() {
-            let share = 1.0 / rows.len() as f64;
-            let (rear, front) = match role {
-                Role::Position => (0.8 - 0.55 * share * (lane as f64 + 0.8), 0.8 - 0.55 * share * lane as f64),
-                Role::Belief => (0.16 + 0.08 * share * lane as f64, 0.9 - 0.08 * share * lane as f64),
-                _ => (0.0, 0.97 - 0.06 * share * lane as f64),
+        let (line, mut bands) = (&self.course.line, Vec::new());
+        for row in (0..line[0].rows.len()).filter(|row| line[0].rows[*row].role == Some(role)) {
+            // Rows of one role are set a little apart, so that two in one place both show.
+            let shift = 0.015 * tint(line[0], row) as f64;
+            let edges = |step: usize| match role {
+                Role::Position => self.course.slots[step][row].map(|[rear, front]| (bar(rear).0, bar(front).1)),
+                _ => extent(&line[step].rows[row]).map(|cells| {
+                    let (rear, front) = (*cells.start() as f64, *cells.end() as f64);
+                    (
+                        rear + LANE.start - 0.02 - shift,
+                        front + shift + if role == Role::Belief { LANE.end } else { 0.97 - 2.0 * shift },
+                    )
+                }),
             };
-            let extent = |panel: &&Panel| {
-                let cells = &panel.rows[row].cells;
-                let is_filled = |cell: &String| cell != EMPTY;
-                Some((
-                    cells.iter().position(is_filled)? as f64 + rear,
-                    cells.iter().rposition(is_filled)? as f64 + front,
-                ))
-            };
-            let extents: Vec<Option<(f64, f64)>> = self.panels.iter().map(extent).collect();
-            for steps in runs(&extents.iter().map(Option::is_some).collect::<Vec<_>>()) {
-                let stretch: Vec<(f64, f64)> = extents[steps.clone()].iter().flatten().copied().collect();
-                if !stretch.is_empty() {
-                    bands.push(self.band(role, &self.panels[0].rows[row].name, steps.start, &stretch));
-                }
+            let edges: Vec<Option<(f64, f64)>> = (0..line.len()).map(edges).collect();
+            for steps in runs(&edges.iter().map(Option::is_some).collect::<Vec<_>>()) {
+                let stretch: Vec<(f64, f64)> = edges[steps.clone()].iter().flatten().copied().collect();
+                bands.extend((!stretch.is_empty()).then(|| self.band(role, row, steps.start, &stretch)));
             }
         }
         bands
     }
 
     /// Down along the front and back up along the rear. Of an authority only the end is drawn.
-    fn band(&self, role: Role, name: &str, first_step: usize, extents: &[(f64, f64)]) -> Band {
-        let side = |columns: Vec<f64>| -> Vec<String> {
+    fn band(&self, role: Role, row: usize, first_step: usize, edges: &[(f64, f64)]) -> Band {
+        let side = |places: Vec<f64>| -> Vec<String> {
             let corners = |run: Range<usize>| {
-                let ends = [run.start as f64 + 0.2, run.end as f64 - 0.2];
-                ends.map(|step| format!("{},{}", self.x(columns[run.start]), self.y(first_step as f64 + step)))
+                let ends = [self.y(first_step + run.start, 0.15), self.y(first_step + run.end - 1, 0.85)];
+                ends.map(|y| format!("{},{y}", rounded(places[run.start])))
             };
-            runs(&columns).into_iter().flat_map(corners).collect()
+            runs(&places).into_iter().flat_map(corners).collect()
         };
-        let (rears, fronts): (Vec<f64>, Vec<f64>) = extents.iter().copied().unzip();
+        let (rears, fronts): (Vec<f64>, Vec<f64>) = edges.iter().copied().unzip();
         let mut points = side(fronts);
         points.extend(if role == Role::Authority { Vec::new() } else { side(rears) }.into_iter().rev());
-        // An authority is named at its last step, and the rest at their first, so that the names do not meet.
-        let (text, width) = (name.to_owned(), name.chars().count() as f64 * CHARACTER);
-        let (x, step) = match role {
-            Role::Authority => {
-                ((self.x(extents[extents.len() - 1].1) + width + 5.0).min(WIDTH - 8.0), extents.len() - 1)
-            }
-            _ => ((self.x(extents[0].1) + 4.0).min(WIDTH - 12.0 - width), 0),
+        let (line, last) = (self.course.line[0], edges.len() - 1);
+        // A vehicle is named on its own bar, and an authority where its line ends.
+        let (label, x, step) = match role {
+            Role::Position => (short_name(line, row), (edges[0].0 + edges[0].1) / 2.0, first_step),
+            _ => (line.rows[row].name.clone(), edges[last].1, first_step + last),
         };
-        let y = self.y((first_step + step) as f64 + 0.5).clamp(self.top + 5.0, self.y(self.panels.len() as f64) - 10.0);
-        let label = Label { x: rounded(x), y, text };
-        Band { role: role_name(role), points: points.join(" "), label }
+        let (name, label_at) = (line.rows[row].name.clone(), (rounded(x), self.y(step, 0.5)));
+        Band { role: role_name(role), tint: tint(line, row), name, points: points.join(" "), label, label_at }
     }
 }

@@ -4,8 +4,12 @@
 
 mod distance;
 mod machine;
+mod order;
 mod player;
+mod sequence;
 mod summary;
+
+use std::ops::Range;
 
 use minijinja::value::Serde;
 use minijinja::{Environment, Value, context};
@@ -13,7 +17,7 @@ use serde::Serialize;
 
 pub use summary::{check, replays, sweep};
 
-use super::{NamedTrace, narrate};
+use super::{NamedTrace, narrate, subject};
 use crate::input::{Error, Result};
 use crate::model::Model;
 use crate::verdict::Verdict;
@@ -64,6 +68,8 @@ impl Table {
 pub struct Report {
     command: &'static str,
     model: String,
+    /// The line, what was edited, and the parameters that were changed.
+    subject: Vec<String>,
     outcome: Cell,
     /// The table of verdicts, which comes first.
     verdicts: Option<Table>,
@@ -72,6 +78,7 @@ pub struct Report {
     assumptions: Vec<String>,
     settings: Vec<(String, String)>,
     extent: Vec<String>,
+    /// These stand beside the verdicts.
     warnings: Vec<String>,
     tables: Vec<Table>,
     traces: Vec<player::Player>,
@@ -97,7 +104,12 @@ impl Report {
         for other in models.iter().map(|model| narrate::settings(model)) {
             settings.retain(|setting| other.contains(setting));
         }
-        Self { command, model: first.sources[0].origin.to_string(), assumptions, settings, ..Self::default() }
+        let mut lines = subject::lines(first, false);
+        for other in models.iter().map(|model| subject::lines(model, false)) {
+            lines.retain(|line| other.contains(line));
+        }
+        let (model, warnings) = (subject::name(first), subject::copy_warning(first).into_iter().collect());
+        Self { command, model, subject: lines, assumptions, settings, warnings, ..Self::default() }
     }
 
     /// Adds a trace, and gives its number if there was room.
@@ -123,13 +135,25 @@ impl Report {
             environment.get_template("page.html")?.render(context! {
                 report => Value::from(Serde(self)),
                 style => verbatim(include_str!("report.css")),
-                script => verbatim(include_str!("player.js")),
+                script => verbatim(&script()),
                 version => env!("CARGO_PKG_VERSION"),
             })
         };
         render()
             .map_err(|cause: minijinja::Error| Error::new(format!("internal error: the HTML template failed: {cause}")))
     }
+}
+
+/// The two modules as one, since the page can import no file.
+fn script() -> String {
+    let player = include_str!("player.js").lines().filter(|line| !line.starts_with("import "));
+    include_str!("picture.js").lines().chain(player).flat_map(|line| [line, "\n"]).collect()
+}
+
+/// The stretches of equal neighbours.
+fn runs<T: PartialEq>(items: &[T]) -> Vec<Range<usize>> {
+    let lengths = items.chunk_by(T::eq).map(<[T]>::len);
+    lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end)).collect()
 }
 
 /// A coordinate, without digits that nobody could see.

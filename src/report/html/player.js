@@ -1,35 +1,13 @@
-// The trace players. Users' text only ever goes into the page as text nodes.
+// The trace players: their keys, their zoom, and the links to them.
 
-/**
- * @typedef {{name: string, role: string | null, doc: string}} Row
- * @typedef {{headings: string[], fills: [string, number][], rows: Row[]}} Panel
- * @typedef {{groups: string[] | null, rows: (string[] | null)[]}} PanelChange Null means as in the frame before.
- * @typedef {{groups: string[], rows: string[][]}} PanelCells
- * @typedef {{text: string, rule: string}} Firing
- * @typedef {{event: string, doc: string, panels: PanelChange[], fired: Firing[], messages: string[], alarms: string[], changes: string[]}} Frame
- * @typedef {{panels: Panel[], frames: Frame[], rules: Record<string, {doc: string, condition: string}>}} Trace
- */
+import { drawHappenings, drawKey, drawOverview, drawPanel, make, unfold } from "./picture.js";
 
-const EMPTY = ".";
-const MOST_ROOMY_COLUMNS = 20;
-const CHARACTERS_ACROSS = 120;
-const LEAST_COLUMN_PIXELS = 11;
+/** @import { Trace } from "./picture.js" */
+
 const MILLISECONDS_A_STEP = 700;
-/** The rows that are drawn above the track, in this order. */
-const ABOVE_THE_TRACK = ["authority", "belief", "position"];
-
-/**
- * @template {keyof HTMLElementTagNameMap} Tag
- * @param {Tag} tag
- * @param {string} className
- * @param {...(Node | string)} children
- */
-function make(tag, className, ...children) {
-  const element = document.createElement(tag);
-  element.className = className;
-  element.append(...children);
-  return element;
-}
+const FEWEST_COLUMNS = 3;
+/** A line opens with columns no narrower than this, and wider ones where a hazard is to be read. */
+const COLUMN_PIXELS = { least: 12, atHazard: 58 };
 
 /**
  * @template {Element} Kind
@@ -43,135 +21,13 @@ function find(parent, selector, kind) {
   return element;
 }
 
-/**
- * The stretches of cells that `join` holds together.
- * @param {string[]} cells
- * @param {(a: string, b: string) => boolean} join
- */
-function runs(cells, join) {
-  /** @type {{start: number, length: number, text: string}[]} */
-  const found = [];
-  cells.forEach((text, start) => {
-    const last = found.at(-1);
-    if (last && join(last.text, text)) last.length += 1;
-    else found.push({ start, length: 1, text });
-  });
-  return found;
-}
-
-/**
- * Every frame's cells in full.
- * @param {Trace} trace
- */
-function unfold(trace) {
-  /** @type {PanelCells[][]} */
-  const pictures = [];
-  for (const frame of trace.frames) {
-    const before = pictures.at(-1) ?? [];
-    pictures.push(
-      frame.panels.map((panel, index) => ({
-        groups: panel.groups ?? before[index].groups,
-        rows: panel.rows.map((cells, row) => cells ?? before[index].rows[row]),
-      })),
-    );
-  }
-  return pictures;
-}
-
-/**
- * @param {Panel} panel
- * @param {number} index
- * @param {PanelCells} now
- * @param {PanelCells} before
- */
-function drawRow(panel, index, now, before) {
-  const { name, role } = panel.rows[index];
-  const moves = ABOVE_THE_TRACK.includes(role ?? "");
-  const line = make("tr", role ?? "plain", make("th", "name", name));
-  line.title = name;
-  for (const { start, length, text } of runs(now.rows[index], (a, b) => moves && a === b && a !== EMPTY)) {
-    const cell = text === EMPTY ? make("td", "") : make("td", "filled", make("span", "", text));
-    cell.colSpan = length;
-    cell.classList.toggle("starts-group", start > 0 && now.groups[start] !== now.groups[start - 1]);
-    cell.classList.toggle("changed", !moves && text !== before.rows[index][start]);
-    if (role === "state") cell.classList.add(`fill-${panel.fills.find(([value]) => value === text)?.[1] ?? 0}`);
-    if (panel.headings.length > 0) cell.title = `${name}, ${panel.headings[start]}: ${text}`;
-    line.append(cell);
-  }
-  return line;
-}
-
-/**
- * @param {Panel} panel
- * @param {PanelCells} now
- * @param {PanelCells} before
- */
-function drawPanel(panel, now, before) {
-  const columns = panel.headings.length;
-  const table = make("table", "panel");
-  table.classList.toggle("single", columns === 0);
-  table.classList.toggle("dense", columns > MOST_ROOMY_COLUMNS);
-  table.style.minWidth = `${100 + columns * LEAST_COLUMN_PIXELS}px`;
-  const head = table.createTHead();
-  if (now.groups.length > 0) {
-    const groups = runs(now.groups, (a, b) => a === b).map(({ length, text }) => {
-      // A name that is cut off would read as another name.
-      const fits = text.length <= (CHARACTERS_ACROSS * length) / columns;
-      return Object.assign(make("th", "group", fits ? text : ""), { colSpan: length, title: text });
-    });
-    head.append(make("tr", "", make("td", "name"), ...groups));
-  }
-  if (columns > 0) {
-    const headings = panel.headings.map((text) => make("th", "heading", make("span", "", text)));
-    head.append(make("tr", "", make("td", "name"), ...headings));
-  }
-  const height = (/** @type {number} */ index) => {
-    const place = ABOVE_THE_TRACK.indexOf(panel.rows[index].role ?? "");
-    return place < 0 ? ABOVE_THE_TRACK.length : place;
-  };
-  const order = [...panel.rows.keys()].sort((a, b) => height(a) - height(b));
-  table.createTBody().append(...order.map((index) => drawRow(panel, index, now, before)));
-  return table;
-}
-
-/**
- * What the signs in the rows mean, as the model's doc comments say.
- * @param {Trace} trace
- */
-function drawKey(trace) {
-  /** @type {Map<string, string[]>} */
-  const names = new Map();
-  for (const { name, doc } of trace.panels.flatMap((panel) => panel.rows)) {
-    if (doc) names.set(doc, [...(names.get(doc) ?? []), name]);
-  }
-  const entries = [...names].flatMap(([doc, rows]) => [make("strong", "", rows.join(", ")), ` ${doc} `]);
-  return make("p", "key quiet", ...entries);
-}
-
-/**
- * @param {Trace} trace
- * @param {Frame} frame
- */
-function drawHappenings(trace, frame) {
-  const fired = frame.fired.map(({ text, rule }) => {
-    const { doc, condition } = trace.rules[rule];
-    return make("li", "fired", make("strong", "", text), " ", doc || make("code", "", condition));
-  });
-  const changes = make("li", "changes quiet", make("code", "", frame.changes.join(", ")));
-  return [
-    ...frame.alarms.map((line) => make("li", line.startsWith(" ") ? "alarm detail" : "alarm", line)),
-    ...frame.messages.map((line) => make("li", "message", line)),
-    ...fired,
-    ...(frame.changes.length > 0 && (frame !== trace.frames[0] || trace.panels.length === 0) ? [changes] : []),
-  ];
-}
-
 class Player {
   /** @param {HTMLDetailsElement} section */
   constructor(section) {
     /** @type {Trace} */
     this.trace = JSON.parse(find(section, "script", HTMLScriptElement).text);
     this.pictures = unfold(this.trace);
+    this.section = section;
     this.element = find(section, ".player", HTMLElement);
     this.slider = find(section, "input", HTMLInputElement);
     this.list = find(section, ".scrolling", HTMLElement);
@@ -179,33 +35,82 @@ class Player {
     /** @type {SVGSVGElement | null} */
     this.diagram = section.querySelector("svg.distance");
     this.last = this.trace.frames.length - 1;
-    this.step = 0;
+    this.step = this.trace.opensAt;
     this.timer = 0;
+    const setting = (/** @type {string} */ name) => Number(section.style.getPropertyValue(name));
+    this.columns = setting("--columns");
+    this.crop = { first: setting("--first"), shown: setting("--shown") };
 
     for (const button of this.element.querySelectorAll("button")) {
       button.addEventListener("click", () => this.press(button.dataset.key ?? ""));
     }
     this.slider.addEventListener("input", () => this.show(this.slider.valueAsNumber));
-    for (const [step, row] of this.rows.entries()) row.addEventListener("click", () => this.show(step));
+    for (const item of section.querySelectorAll("[data-step]")) {
+      item.addEventListener("click", () => this.show(Number(item.getAttribute("data-step"))));
+    }
     this.diagram?.addEventListener("click", (event) => this.showAt(event));
+    const overview = find(section, ".overview", HTMLElement);
+    overview.addEventListener("click", (event) => {
+      const { left, width } = overview.getBoundingClientRect();
+      this.look((this.columns * (event.clientX - left)) / width, this.crop.shown);
+    });
+    find(section, ".key", HTMLElement).replaceChildren(...drawKey(this.trace));
     this.element.hidden = false;
-    this.show(0);
+
+    const hasHazard = this.trace.frames[this.step].line?.marks.length;
+    const fitting = Math.floor(this.element.clientWidth / (hasHazard ? COLUMN_PIXELS.atHazard : COLUMN_PIXELS.least));
+    if (this.crop.shown > fitting) this.look(this.focus(), fitting);
+    this.show(this.step);
+  }
+
+  /** The middle of the column in which something happens, or else of those in sight. */
+  focus() {
+    const column = this.trace.frames[this.step].line?.focus ?? null;
+    return column === null ? this.crop.first + this.crop.shown / 2 : column + 0.5;
+  }
+
+  /**
+   * Crops the line, in the picture and in the diagram alike.
+   * @param {number} middle
+   * @param {number} count
+   */
+  look(middle, count) {
+    const shown = Math.min(this.columns, Math.max(FEWEST_COLUMNS, Math.round(count)));
+    this.crop = { first: Math.max(0, Math.min(this.columns - shown, Math.round(middle - shown / 2))), shown };
+    this.section.style.setProperty("--first", String(this.crop.first));
+    this.section.style.setProperty("--shown", String(shown));
+    this.draw();
   }
 
   /** @param {MouseEvent} event A click on the diagram. */
   showAt(event) {
-    if (!this.diagram) return;
-    const { y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(this.diagram.getScreenCTM()?.inverse());
-    this.show(Math.floor((y - Number(this.diagram.dataset.top)) / Number(this.diagram.dataset.stepHeight)));
+    const y = event.clientY - (this.diagram?.getBoundingClientRect().top ?? 0);
+    this.show((this.trace.tops ?? []).filter((top) => top <= y).length - 1);
+  }
+
+  draw() {
+    const { trace, step, crop } = this;
+    const shots = trace.panels.map((panel, index) => ({
+      panel,
+      now: this.pictures[step][index],
+      before: this.pictures[Math.max(0, step - 1)][index],
+      crop: index === trace.line ? crop : { first: 0, shown: Math.max(1, panel.headings.length) },
+      line: index === trace.line ? trace.frames[step].line : null,
+    }));
+    find(this.element, ".picture", HTMLElement).replaceChildren(...shots.map(drawPanel));
+    const survey = find(this.element, ".survey", HTMLElement);
+    survey.hidden &&= crop.shown === this.columns && this.columns < 12;
+    if (trace.line === null || survey.hidden) return;
+    const { headings } = trace.panels[trace.line];
+    find(survey, ".overview", HTMLElement).replaceChildren(...drawOverview(shots[trace.line]));
+    find(survey, ".extent", HTMLElement).textContent =
+      `${headings[crop.first]} to ${headings[crop.first + crop.shown - 1]}: ${crop.shown} of ${this.columns}`;
   }
 
   /** @param {number} wanted */
   show(wanted) {
     const step = Math.max(0, Math.min(this.last, wanted));
     const frame = this.trace.frames[step];
-    const [now, before] = [this.pictures[step], this.pictures[Math.max(0, step - 1)]];
-    this.rows[this.step].classList.remove("current");
-    this.rows[step].classList.add("current");
     this.step = step;
     this.slider.valueAsNumber = step;
     find(this.element, ".now", HTMLElement).replaceChildren(
@@ -214,15 +119,22 @@ class Player {
       " ",
       make("span", "quiet", frame.doc),
     );
-    const panels = this.trace.panels.map((panel, index) => drawPanel(panel, now[index], before[index]));
-    find(this.element, ".picture", HTMLElement).replaceChildren(...panels, drawKey(this.trace));
+    const focus = this.focus();
+    if (focus < this.crop.first || focus > this.crop.first + this.crop.shown) this.look(focus, this.crop.shown);
+    else this.draw();
     find(this.element, ".happenings", HTMLElement).replaceChildren(...drawHappenings(this.trace, frame));
-    if (this.diagram) {
-      const { top, stepHeight } = this.diagram.dataset;
-      find(this.diagram, ".marker", SVGElement).setAttribute("y", String(Number(top) + step * Number(stepHeight)));
+    if (this.diagram && this.trace.tops) {
+      const marker = find(this.diagram, ".marker", SVGElement);
+      marker.setAttribute("y", String(this.trace.tops[step]));
+      marker.setAttribute("height", String(this.trace.tops[step + 1] - this.trace.tops[step]));
     }
-    const offset = this.rows[step].offsetTop - this.list.scrollTop;
-    if (offset < 30 || offset + this.rows[step].offsetHeight > this.list.clientHeight) {
+    // A row of the list stands for all steps up to its own.
+    const row = this.rows.find(({ dataset }) => Number(dataset.step) >= step) ?? this.rows[0];
+    for (const item of this.section.querySelectorAll(".current")) item.classList.remove("current");
+    for (const item of [row, this.section.querySelector(`.chain [data-step="${step}"]`)])
+      item?.classList.add("current");
+    const offset = row.offsetTop - this.list.scrollTop;
+    if (offset < 30 || offset + row.offsetHeight > this.list.clientHeight) {
       this.list.scrollTop += offset - this.list.clientHeight / 2;
     }
   }
@@ -248,6 +160,17 @@ class Player {
       this.play(this.timer === 0);
       return true;
     }
+    const factor = new Map([
+      ["+", 1 / 1.5],
+      ["-", 1.5],
+      ["0", this.columns],
+    ]).get(key);
+    if (factor !== undefined) {
+      const { first, shown } = this.crop;
+      const focus = this.focus();
+      this.look(focus >= first && focus <= first + shown ? focus : first + shown / 2, shown * factor);
+      return true;
+    }
     const eventful = this.trace.frames.findIndex(
       (frame, step) => step > this.step && frame.fired.length + frame.alarms.length > 0,
     );
@@ -265,7 +188,7 @@ class Player {
   }
 }
 
-const sections = [...document.querySelectorAll("details")];
+const sections = [...document.querySelectorAll("details")].filter(({ classList }) => classList.contains("trace"));
 /** @type {Map<HTMLDetailsElement, Player>} */
 const players = new Map();
 
@@ -304,7 +227,7 @@ document.addEventListener("keydown", (event) => {
   if (playerOf(section).press(event.key)) event.preventDefault();
 });
 
-// On paper, a player that was never moved shows how its trace ends.
+// On paper, a player that stands at the empty start shows how its trace ends.
 addEventListener("beforeprint", () => {
   const unmoved = [...players.values()].filter((player) => player.step === 0);
   for (const player of unmoved) player.show(player.last);

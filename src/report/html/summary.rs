@@ -11,6 +11,10 @@ use crate::verdict::survey::{Difference, Survey};
 use crate::verdict::sweep::Sweep;
 use crate::verdict::{Assessment, Verdict};
 
+const PROPERTY_HEADINGS: [&str; 4] = ["verdict", "property", "meaning", "trace"];
+/// With more properties than this, those that hold go below the counterexamples, to leave the first in sight.
+const VERDICTS_ABOVE_A_HAZARD: usize = 6;
+
 /// Such as `1 violated, 3 hold`.
 fn tally(verdicts: impl Iterator<Item = Verdict> + Clone) -> String {
     let part = |verdict: Verdict| match verdicts.clone().filter(|other| *other == verdict).count() {
@@ -56,7 +60,9 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
     traces.sort_by_key(|named| named.violates.is_none());
     let links = Links::add(&mut report, model, &traces);
 
-    let properties = assessment.judgements.iter().map(|judgement| {
+    let mut judgements: Vec<_> = assessment.judgements.iter().collect();
+    judgements.sort_by_key(|judgement| std::cmp::Reverse(judgement.verdict));
+    let properties = judgements.iter().map(|judgement| {
         let (property, verdict) = (&model[judgement.property], judgement.verdict);
         let warning = judgement.warning.as_ref().map(|warning| format!(" Warning: {warning}.")).unwrap_or_default();
         vec![
@@ -66,7 +72,7 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
             links.cell(judgement.trace.as_ref(), if verdict == Verdict::Violated { "never reached" } else { "" }),
         ]
     });
-    let properties = Table::new("Properties", &["verdict", "property", "meaning", "trace"], properties.collect());
+    let mut properties = Table::new("Properties", &PROPERTY_HEADINGS, properties.collect());
     let extent = if assessment.complete { "the search is complete" } else { "the search is not complete" };
     if let Some(survey) = survey {
         report.outcome =
@@ -76,7 +82,14 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
     } else {
         let tally = tally(assessment.judgements.iter().map(|judgement| judgement.verdict));
         let tally = if tally.is_empty() { "no properties" } else { &tally };
-        report.outcome = Cell::toned(assessment.verdict(), format!("{tally}; {extent}"));
+        let is_decided =
+            judgements.iter().all(|judgement| judgement.verdict != Verdict::Unknown) && !judgements.is_empty();
+        report.outcome =
+            Cell::toned(assessment.verdict(), if is_decided { tally.to_owned() } else { format!("{tally}; {extent}") });
+        let failing = judgements.iter().filter(|judgement| judgement.verdict != Verdict::Holds).count();
+        let is_crowded =
+            report.traces.first().is_some_and(|trace| trace.is_hazard) && judgements.len() > VERDICTS_ABOVE_A_HAZARD;
+        let further = if is_crowded { properties.rows.split_off(failing) } else { Vec::new() };
         report.verdicts = Some(properties);
         let overlaps = assessment.overlaps().map(|(pair, evidence)| {
             vec![
@@ -84,10 +97,13 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
                 links.cell(evidence.trace(), "under an abstraction only"),
             ]
         });
-        report.tables = vec![Table::new("Overlaps", &["rules", "trace"], overlaps.collect())];
+        report.tables = vec![
+            Table::new("Properties that hold", &PROPERTY_HEADINGS, further),
+            Table::new("Overlaps", &["rules", "trace"], overlaps.collect()),
+        ];
     }
     report.extent = narrate::extent(model, assessment, true);
-    report.warnings.clone_from(&assessment.summary.warnings);
+    report.warnings.extend_from_slice(&assessment.summary.warnings);
 
     report.tables.push(reductions(model, assessment));
     report.machines = searched_machines(&[(model, assessment)], assessment.complete);
@@ -137,7 +153,7 @@ fn sweeps(model: &Model, survey: &Survey, links: &Links) -> Table {
         let result = links.difference(*difference, ["always agrees", "agrees as far as was searched", "differs"]);
         vec![Cell::plain(&model[*table].name), Cell::plain(narrate::sweep_name(*sweep)), result]
     });
-    Table::new("Sweeps, against the simultaneous one", &["table", "sweep", "result"], rows.collect())
+    Table::new("Passes over the rules, against the simultaneous one", &["table", "pass", "result"], rows.collect())
 }
 
 fn never_in_play(model: &Model, assessment: &Assessment, survey: &Survey) -> Table {

@@ -18,13 +18,15 @@ use crate::run::causes::{Cause, Causes, Deed};
 use crate::run::picture::{self, Panel};
 
 const MOST_LINKS: usize = 10;
+/// Rules elsewhere only fill a chain up to this length.
+const MOST_LINKS_WITH_ASIDES: usize = 8;
+const ASIDE: Merit = 3;
 const MOST_EFFECTS: usize = 3;
 
 /// One step of the chain.
 pub struct Link {
     pub step: usize,
     /// Those of its rules that belong to the chain.
-    #[allow(dead_code)]
     pub rules: Vec<(TableId, Firing)>,
     /// What it did, those rules included.
     pub effects: Vec<String>,
@@ -40,6 +42,8 @@ struct Teller<'a> {
     hazard: Option<&'a Hazard>,
     /// The steps that may be told, each with the rules to name.
     candidates: BTreeMap<usize, (Merit, Vec<(TableId, Firing)>)>,
+    /// Who was last said to stand on a rule's cell. It is said again only when it changes.
+    standing: String,
 }
 
 /// `slip` is the step at which a lemma broke. It is always told.
@@ -51,7 +55,7 @@ pub fn links(
     hazard: Option<&Hazard>,
     slip: Option<usize>,
 ) -> Vec<Link> {
-    let mut teller = Teller { model, trace, causes, hazard, candidates: BTreeMap::new() };
+    let mut teller = Teller { model, trace, causes, hazard, candidates: BTreeMap::new(), standing: String::new() };
     if last > 0 {
         teller.propose(last, 0, Deed::Action);
     }
@@ -68,7 +72,8 @@ pub fn links(
     }
     let mut best: Vec<_> = std::mem::take(&mut teller.candidates).into_iter().collect();
     best.sort_by_key(|(step, (merit, _))| (*merit, Reverse(*step)));
-    best.truncate(MOST_LINKS);
+    let essential = best.iter().filter(|(_, (merit, _))| *merit < ASIDE).count();
+    best.truncate(essential.clamp(MOST_LINKS_WITH_ASIDES, MOST_LINKS));
     best.sort_by_key(|(step, _)| *step);
     best.into_iter().map(|(step, (_, rules))| teller.link(step, rules, step == last)).collect()
 }
@@ -101,7 +106,7 @@ impl Teller<'_> {
             if is_here(cause) {
                 proposals.push((*cause, 2));
                 let behind = causes.rules_behind(cause).into_iter().rfind(|rule| rule.step >= start && !is_here(rule));
-                proposals.extend(behind.map(|rule| (rule, 3)));
+                proposals.extend(behind.map(|rule| (rule, ASIDE)));
             } else if cause.deed == Deed::Action && !self.movements(hazard, cause.step, false).is_empty() {
                 proposals.push((*cause, 2));
             }
@@ -148,7 +153,7 @@ impl Teller<'_> {
         told
     }
 
-    fn link(&self, step: usize, mut rules: Vec<(TableId, Firing)>, is_last: bool) -> Link {
+    fn link(&mut self, step: usize, mut rules: Vec<(TableId, Firing)>, is_last: bool) -> Link {
         rules.sort_by_cached_key(|rule| narrate::fired(&self.trace.frames()[step]).position(|fired| fired == *rule));
         // Of many, the last rules are those whose results stand.
         rules.drain(..rules.len().saturating_sub(MOST_EFFECTS));
@@ -161,7 +166,9 @@ impl Teller<'_> {
                 if let (Some(effect), Some(names @ [_, ..])) =
                     (effects.last_mut(), column.map(|column| occupants(&line, column)).as_deref())
                 {
-                    *effect += &format!(", under {}", listed(names));
+                    let standing = format!(", under {}", listed(names));
+                    *effect += if standing == self.standing { "" } else { &standing };
+                    self.standing = standing;
                 }
                 effects.extend(self.movements(hazard, step, rules.is_empty()));
             }

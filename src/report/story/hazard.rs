@@ -17,9 +17,8 @@ pub struct Hazard {
     pub column: usize,
     /// The names of the involved rows; none if the finding is about rules.
     pub rows: Vec<String>,
-    /// Whether one thing ran into another.
-    #[allow(dead_code)]
-    pub is_collision: bool,
+    /// The name of the row that another runs into.
+    pub struck: Option<String>,
     pub sentence: String,
 }
 
@@ -71,20 +70,17 @@ impl Hazard {
             let scene = Scene { before, now, read: now.rows.iter().map(columns_read).collect() };
             let is_claim = matches!(finding, Finding::Violated(_) | Finding::Failed(_));
             let collision = is_claim.then(|| scene.collision()).flatten();
-            let is_collision = collision.is_some();
+            let struck = collision.as_ref().map(|(.., struck)| struck.clone());
             let (column, sentence) = if is_claim {
-                collision.or_else(|| scene.standing()).or_else(|| scene.overrun())?
+                collision
+                    .map(|(column, sentence, _)| (column, sentence))
+                    .or_else(|| scene.standing())
+                    .or_else(|| scene.overrun())?
             } else {
                 trace.frames()[step].notes.iter().find_map(|note| in_rules(model, now, finding, note))?
             };
             let involved = now.rows.iter().zip(&scene.read).filter(|(_, read)| is_claim && !read.is_empty());
-            Some(Self {
-                panel,
-                column,
-                rows: involved.map(|(row, _)| row.name.clone()).collect(),
-                is_collision,
-                sentence,
-            })
+            Some(Self { panel, column, rows: involved.map(|(row, _)| row.name.clone()).collect(), struck, sentence })
         })
     }
 }
@@ -130,8 +126,8 @@ impl Scene<'_> {
         (0..now.cells.len()).filter(move |column| covers(now, *column) && !covers(before, *column))
     }
 
-    /// A condition that looks at a cell's state is about that state, and not about a collision.
-    fn collision(&self) -> Option<(usize, String)> {
+    /// The column, the sentence, and who is struck. A condition that looks at a cell's state is about that state, and not about a collision.
+    fn collision(&self) -> Option<(usize, String, String)> {
         if self.state_column().is_some() {
             return None;
         }
@@ -144,7 +140,11 @@ impl Scene<'_> {
             let shared = || (0..was.cells.len()).rfind(|column| covers(was, *column) && covers(obstacle, *column));
             let column = entered.or_else(shared).filter(|column| covers(&self.before.rows[other], *column))?;
             let verb = if extent(was).is_some() { "runs into" } else { "comes upon" };
-            Some((column, format!("{} {verb} {} on {}", was.name, obstacle.name, place(self.now, column))))
+            Some((
+                column,
+                format!("{} {verb} {} on {}", was.name, obstacle.name, place(self.now, column)),
+                obstacle.name.clone(),
+            ))
         })
     }
 
