@@ -42,6 +42,7 @@ pub mod internals;
 mod interpret;
 mod model;
 mod network;
+mod prove;
 mod report;
 mod run;
 mod search;

@@ -71,10 +71,11 @@ impl Reporter {
         let (depth, share) = (progress.depth, (100 * progress.level.0).checked_div(progress.level.1));
         let share =
             share.filter(|_| self.bar.is_some()).map(|share| format!(" ({} %)", share.min(99))).unwrap_or_default();
-        let line = format!(
-            "{}{seconds:.0} s: depth {depth}{share}, {states} states, {transitions} transitions, {rate} states/s",
-            self.prefix
-        );
+        let work = match progress.obligations {
+            Some((met, all)) => format!("proof, {met} of {all} obligations met"),
+            None => format!("depth {depth}{share}, {states} states, {transitions} transitions, {rate} states/s"),
+        };
+        let line = format!("{}{seconds:.0} s: {work}", self.prefix);
         match &self.bar {
             Some(bar) => {
                 bar.set_message(line);

@@ -17,7 +17,7 @@ use crate::search::cluster::{self, Cluster};
 use crate::search::swarm::Swarm;
 use crate::search::{Checkpoints, Clock, Resources, memory, thread_pool};
 use crate::store::StoreKind;
-use crate::verdict::{Assessment, Request, Verdict, assess};
+use crate::verdict::{Assessment, Method, Request, Verdict, assess};
 
 /// How long a swarm runs if nothing else ends it.
 const SWARM_TIME: Duration = Duration::from_secs(60);
@@ -40,13 +40,21 @@ pub struct SearchOptions {
     /// Judge only this property; may be repeated
     #[arg(long = "property", value_name = "NAME", value_delimiter = ',')]
     properties: Vec<String>,
+    /// Search where that can finish and prove where it cannot, or insist on one of the two
+    #[arg(long, value_enum, default_value = "auto")]
+    method: Method,
+    /// Prove by induction, and write each obligation into this folder as DIMACS
+    #[arg(long, value_name = "DIR")]
+    certificate: Option<PathBuf>,
     /// Threads in each process [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
-    #[arg(long, value_enum, default_value = "jit")]
-    engine: EngineKind,
-    #[arg(long, value_enum, default_value = "exact")]
-    store: Store,
+    /// What runs the model in a search [default: jit]
+    #[arg(long, value_enum)]
+    engine: Option<EngineKind>,
+    /// How a search keeps its states [default: exact]
+    #[arg(long, value_enum)]
+    store: Option<Store>,
     /// Bits set for each state by the bitstate store
     #[arg(long, value_name = "K", default_value = "3", value_parser = clap::value_parser!(u32).range(1..=32))]
     hashes: u32,
@@ -68,6 +76,9 @@ pub struct SearchOptions {
     /// Turn off one of the model's reductions, or `all`
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     no_reduce: Vec<String>,
+    /// Let a verdict rest on reductions that were not shipped with this very model and property
+    #[arg(long)]
+    trust_reductions: bool,
     /// Audit the reductions on every state, not on a sample
     #[arg(long)]
     audit: bool,
@@ -136,6 +147,30 @@ pub struct Machine<'a> {
     memory: u64,
     interrupted: Arc<AtomicBool>,
     count_rules: bool,
+    method: Method,
+}
+
+/// The method, where an option that only a search has stands for a search.
+fn method(options: &SearchOptions, long_run: &LongRunOptions, ranks: usize) -> Result<Method> {
+    let for_a_search = [
+        (options.max_depth.is_some(), "`--max-depth`"),
+        (options.store.is_some(), "`--store`"),
+        (!options.no_reduce.is_empty(), "`--no-reduce`"),
+        (options.audit, "`--audit`"),
+        (long_run.swarm, "`--swarm`"),
+        (long_run.checkpoint.is_some(), "`--checkpoint`"),
+        (long_run.resume.is_some(), "`--resume`"),
+        (ranks > 1, "MPI"),
+        (options.method == Method::Search, "`--method search`"),
+    ];
+    let search = for_a_search.into_iter().find_map(|(is_given, name)| is_given.then_some(name));
+    let proof = options.certificate.as_ref().map(|_| "`--certificate`");
+    match (search, proof.or((options.method == Method::Induction).then_some("`--method induction`"))) {
+        (Some(search), Some(proof)) => Err(Error::new(format!("{search} is for a search, and {proof} for a proof"))),
+        (None, Some(_)) => Ok(Method::Induction),
+        (None, None) if options.engine.is_none() && options.scratch.is_none() => Ok(Method::Auto),
+        _ => Ok(Method::Search),
+    }
 }
 
 impl<'a> Machine<'a> {
@@ -146,6 +181,8 @@ impl<'a> Machine<'a> {
         }
         options.scratch.iter().try_for_each(|folder| output::check_folder(folder))?;
         long_run.checkpoint.iter().try_for_each(|file| output::check_file(file, "checkpoint"))?;
+        options.certificate.iter().try_for_each(|folder| output::check_folder(folder))?;
+        let method = method(options, long_run, cluster.size())?;
         let neighbours = cluster.ranks_on_this_host();
         let memory = options.memory.unwrap_or_else(|| memory::default_budget() / neighbours as u64);
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
@@ -158,7 +195,7 @@ impl<'a> Machine<'a> {
             .and_then(|_| signal_hook::flag::register(SIGTERM, Arc::clone(&interrupted)))
             .and_then(|_| signal_hook::flag::register(SIGXFSZ, Arc::default()))
             .map_err(|cause| Error::new(format!("cannot handle signals: {cause}")))?;
-        Ok(Self { options, long_run, pool, cluster, memory, interrupted, count_rules: false })
+        Ok(Self { options, long_run, pool, cluster, memory, interrupted, count_rules: false, method })
     }
 
     /// Also notes which rules fire, unless that would make a checkpoint depend on the form of the report.
@@ -197,7 +234,7 @@ impl<'a> Machine<'a> {
         let resources = Resources {
             pool: &self.pool,
             cluster: &*self.cluster,
-            store: match options.store {
+            store: match options.store.unwrap_or(Store::Exact) {
                 Store::Exact => StoreKind::Exact,
                 Store::Fingerprint => StoreKind::Fingerprint { bits: options.fingerprint_bits },
                 Store::Bitstate => StoreKind::Bitstate { hashes: options.hashes },
@@ -221,7 +258,10 @@ impl<'a> Machine<'a> {
             properties: options.properties.clone(),
             survey,
             count_rules: self.count_rules,
-            engine: options.engine,
+            method: self.method,
+            certificate: options.certificate.clone(),
+            trust_reductions: options.trust_reductions,
+            engine: options.engine.unwrap_or_default(),
             no_reduce: options.no_reduce.clone(),
             swarm,
         };

@@ -131,8 +131,9 @@ pub fn check(model: &Model, assessment: &Assessment) -> Value {
         Limit::Depth => "depth",
         Limit::Decided => "decided",
         Limit::Runs => "runs",
+        Limit::TooLong => "too_long",
     });
-    json!({
+    let report = json!({
         "schema": SCHEMA,
         "model": model.sources[0].origin.to_string(),
         "built_in": matches!(model.sources[0].origin, Origin::Bundled(_)),
@@ -159,7 +160,8 @@ pub fn check(model: &Model, assessment: &Assessment) -> Value {
         "warnings": summary.warnings,
         "properties": properties.collect::<Value>(),
         "overlaps": overlaps.collect::<Value>(),
-    })
+    });
+    super::proof::add_to_json(report, model, assessment)
 }
 
 pub fn survey(model: &Model, assessment: &Assessment, survey: &Survey) -> Value {

@@ -8,6 +8,7 @@ pub mod json;
 pub mod junit;
 pub mod mermaid;
 pub mod narrate;
+pub mod proof;
 pub mod story;
 pub mod subject;
 pub mod sweep;

@@ -232,6 +232,7 @@ impl<'a> Search<'a> {
                     states,
                     transitions,
                     level: (level_size - level_left, level_size),
+                    obligations: None,
                 });
                 if resources.checkpoints.save_to.is_some()
                     && resources.cluster.gather(saved_at.elapsed() >= resources.checkpoints.every)[0]

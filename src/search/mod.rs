@@ -44,6 +44,8 @@ pub enum Limit {
     Decided,
     /// A swarm did all the runs that it was asked for.
     Runs,
+    /// It was given up in favour of another method, or because it would not have fitted.
+    TooLong,
 }
 
 impl std::fmt::Display for Limit {
@@ -56,6 +58,7 @@ impl std::fmt::Display for Limit {
             Self::Depth => f.write_str("the depth limit was reached"),
             Self::Decided => f.write_str("every property was decided"),
             Self::Runs => f.write_str("all its runs were made"),
+            Self::TooLong => f.write_str("it would have taken too long"),
         }
     }
 }
@@ -71,6 +74,8 @@ pub struct Progress {
     pub transitions: u64,
     /// How much of the present level is done, and its size.
     pub level: (u64, u64),
+    /// In a proof, in place of the rest: how many obligations are met, and how many there are.
+    pub obligations: Option<(usize, usize)>,
 }
 
 #[derive(Clone, Debug, Default)]

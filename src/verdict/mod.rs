@@ -1,13 +1,29 @@
 //! Which methods to try on a model, and what their results allow us to say.
+//!
+//! Read `ground.rs` first: it lists every way to `holds`. `plan.rs` gives the order in which the methods are tried. Each
+//! method adds what it has shown to an `Inquiry`, from which `judge.rs` draws the verdicts.
 
-mod assess;
-mod gather;
+mod assessment;
+mod canonical;
+mod forecast;
+mod ground;
+mod hunt;
+mod inquiry;
+mod judge;
 mod lead_in;
 mod liveness;
+mod plan;
+mod proving;
 pub mod reductions;
-mod refine;
+mod searcher;
+mod searches;
 pub mod survey;
 pub mod sweep;
+pub mod trust;
 
-pub use assess::{Assessment, Judgement, Request, Verdict, assess};
-pub use gather::Evidence;
+pub use assessment::{Assessment, Evidence, Judgement, Method, Request, Verdict};
+pub use ground::Ground;
+#[cfg(test)]
+pub use inquiry::Question;
+pub use plan::assess;
+pub use proving::{Dropped, LemmaStatus, ProofReport};

@@ -1,4 +1,5 @@
 //! Tests that need the crate's private parts. `src/lib.rs` includes them.
 
+mod encoding;
 mod engines;
 mod random_models;

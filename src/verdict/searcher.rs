@@ -2,49 +2,54 @@
 
 use std::collections::BTreeMap;
 
+use super::Evidence;
 use super::liveness::{self, Liveness};
-use crate::compile;
 use crate::input::{Error, Result};
 use crate::interpret::{Engine, EngineKind, Finding, Plan, Watch};
 use crate::model::ir::{PropertyId, ReductionId};
 use crate::model::{Model, PropertyKind};
 use crate::run::Trace;
 use crate::run::concretise::Concretiser;
+use crate::search::shorten::Find;
 use crate::search::swarm::Swarm;
 use crate::search::{Enough, Limit, Resources, Search, Summary, Witness};
 
-#[derive(Clone, Debug)]
-pub enum Evidence {
-    /// Found, and of a kind that needs no trace.
-    Seen,
-    Shown(Trace),
-    /// Found in a reduced model only; it may or may not be real.
-    Unconfirmed,
-}
-
+/// What one search or swarm showed.
 #[derive(Default)]
-pub struct Gathered {
+pub struct Searched {
+    pub reductions: Vec<ReductionId>,
     pub summary: Summary,
     pub evidence: BTreeMap<Finding, Evidence>,
     pub liveness: Liveness,
     pub engine: EngineKind,
     pub swarm_runs: Option<u64>,
+    /// Which state failed the audit of the reductions, and why.
+    pub audit_failure: Option<String>,
 }
 
-pub struct Gatherer<'a> {
+impl Searched {
+    /// `fallback` says why the interpreter was used in place of the engine that was asked for.
+    pub fn note_engine(&mut self, asked: EngineKind, fallback: Option<String>) {
+        self.engine = if fallback.is_some() { EngineKind::Interpreter } else { asked };
+        let warning = fallback.map(|cause| format!("the interpreter was used, because the JIT cannot run: {cause}"));
+        self.summary.warnings.extend(warning);
+    }
+}
+
+pub struct Searcher<'a> {
     pub model: &'a Model,
     pub properties: &'a [PropertyId],
     pub watch: &'a Watch,
     pub engine: EngineKind,
 }
 
-fn does_not_replay(what: impl std::fmt::Debug) -> Error {
+pub fn does_not_replay(what: impl std::fmt::Debug) -> Error {
     Error::new(format!("internal error: the trace of {what:?} does not replay on the reference interpreter"))
         .hint("no verdict can be trusted; try `--engine interpreter`, and report this".to_owned())
 }
 
-impl Gatherer<'_> {
-    fn needs_trace(&self, finding: Finding) -> bool {
+impl Searcher<'_> {
+    pub fn needs_trace(&self, finding: Finding) -> bool {
         use Finding::*;
         match finding {
             Goal(id) => matches!(self.model[id].kind, PropertyKind::Reachable(_)),
@@ -54,39 +59,34 @@ impl Gatherer<'_> {
         }
     }
 
-    fn engine<'p>(&'p self, plan: &'p Plan, resources: &Resources, gathered: &mut Gathered) -> Box<dyn Engine + 'p> {
-        let (model, kind) = (self.model, self.engine);
-        let (engine, fallback) = compile::engine(model, plan, kind, resources.pool);
-        gathered.engine = if fallback.is_some() { EngineKind::Interpreter } else { kind };
-        gathered
-            .summary
-            .warnings
-            .extend(fallback.map(|cause| format!("the interpreter was used, because the JIT cannot run: {cause}")));
+    fn engine<'p>(&'p self, plan: &'p Plan, resources: &Resources, searched: &mut Searched) -> Box<dyn Engine + 'p> {
+        let (engine, fallback) = resources.engine(self.model, plan, self.engine);
+        searched.note_engine(self.engine, fallback);
         engine
     }
 
-    pub fn breadth_first(&self, reductions: &[ReductionId], resources: &Resources, enough: Enough) -> Result<Gathered> {
-        let (model, mut gathered) = (self.model, Gathered::default());
+    pub fn breadth_first(&self, reductions: &[ReductionId], resources: &Resources, enough: Enough) -> Result<Searched> {
+        let (model, mut searched) = (self.model, Searched { reductions: reductions.to_vec(), ..Searched::default() });
         let labelled = self.watch.findings().iter().any(|finding| matches!(finding, Finding::NotCommuting(_)));
         let plan = Plan { watch: self.watch.clone(), reductions: reductions.to_vec(), labelled };
-        let engine = self.engine(&plan, resources, &mut gathered);
+        let engine = self.engine(&plan, resources, &mut searched);
         let mut search = Search::new(model, &plan, &*engine, resources)?;
         let mut summary = search.run(enough);
-        summary.warnings.append(&mut gathered.summary.warnings);
-        gathered.summary = summary;
+        summary.warnings.append(&mut searched.summary.warnings);
+        searched.summary = summary;
 
         // At a depth bound the last level is expanded only to learn whether anything lies beyond it.
         let is_beyond = |finding: Finding, witness: &Witness| {
-            finding.in_step() && gathered.summary.limit == Some(Limit::Depth) && witness.depth == gathered.summary.depth
+            finding.in_step() && searched.summary.limit == Some(Limit::Depth) && witness.depth == searched.summary.depth
         };
         let found =
             self.watch.findings().iter().filter_map(|finding| Some((*finding, search.witness(*finding)?.clone())));
         let (traced, others): (Vec<_>, Vec<_>) = found
             .filter(|(finding, witness)| !is_beyond(*finding, witness))
             .partition(|(finding, _)| self.needs_trace(*finding));
-        gathered.evidence.extend(others.into_iter().map(|(finding, _)| (finding, Evidence::Seen)));
-        if gathered.evidence.contains_key(&Finding::UnsoundReduction) {
-            return Ok(gathered);
+        searched.evidence.extend(others.into_iter().map(|(finding, _)| (finding, Evidence::Seen)));
+        if searched.evidence.contains_key(&Finding::UnsoundReduction) {
+            return Ok(searched);
         }
         let (findings, witnesses): (Vec<Finding>, Vec<Witness>) = traced.into_iter().unzip();
         let nothing = Watch::default();
@@ -97,35 +97,39 @@ impl Gatherer<'_> {
                 None if reductions.is_empty() => return Err(does_not_replay(finding)),
                 None => Evidence::Unconfirmed,
             };
-            gathered.evidence.insert(finding, evidence);
+            searched.evidence.insert(finding, evidence);
         }
-        if gathered.summary.is_exhaustive() {
-            gathered.liveness = liveness::judge(model, self.properties, &search, reductions, self.engine, resources)?;
-            gathered.summary.warnings.append(&mut gathered.liveness.warnings);
+        if searched.summary.is_exhaustive() {
+            searched.liveness = liveness::judge(model, self.properties, &search, reductions, self.engine, resources)?;
+            searched.summary.warnings.append(&mut searched.liveness.warnings);
         }
-        Ok(gathered)
+        Ok(searched)
     }
 
-    pub fn swarm(&self, swarm: &Swarm, resources: &Resources, enough: Enough) -> Result<Gathered> {
-        let (model, mut gathered) = (self.model, Gathered::default());
+    pub fn swarm(&self, swarm: &Swarm, resources: &Resources, enough: Enough) -> Result<Searched> {
+        let (model, mut searched) = (self.model, Searched::default());
         let plan = Plan { watch: self.watch.clone(), reductions: Vec::new(), labelled: true };
-        let engine = self.engine(&plan, resources, &mut gathered);
+        let engine = self.engine(&plan, resources, &mut searched);
         let wanted: Vec<Finding> =
             self.watch.findings().iter().copied().filter(|finding| self.needs_trace(*finding)).collect();
         let (harvest, limit) = swarm.run(model, &plan, &*engine, resources, &wanted, enough);
-        let nothing = Watch::default();
-        let mut concretiser = Concretiser::new(model, &plan, &nothing);
         for (finding, find) in harvest.finds {
-            let trace = Trace::replay(&mut concretiser.interpreter, &model.unpack(&find.start), &find.events);
-            let mut trace =
-                trace.and_then(|trace| concretiser.show(trace, finding)).ok_or_else(|| does_not_replay(finding))?;
+            let mut trace = replayed(model, &plan, finding, &find)?;
             trace.found_by = Some((find.seed, find.found_at + usize::from(finding.in_step())));
-            gathered.evidence.insert(finding, Evidence::Shown(trace));
+            searched.evidence.insert(finding, Evidence::Shown(trace));
         }
         let (states, transitions, depth) =
             (harvest.progress.states, harvest.progress.transitions, harvest.progress.depth);
-        gathered.summary = Summary { limit: Some(limit), states, transitions, depth, ..gathered.summary };
-        gathered.swarm_runs = Some(harvest.runs);
-        Ok(gathered)
+        searched.summary = Summary { limit: Some(limit), states, transitions, depth, ..searched.summary };
+        searched.swarm_runs = Some(harvest.runs);
+        Ok(searched)
     }
+}
+
+/// A swarm's way to a finding, as the interpreter carries it out.
+pub fn replayed(model: &Model, plan: &Plan, finding: Finding, find: &Find) -> Result<Trace> {
+    let nothing = Watch::default();
+    let mut concretiser = Concretiser::new(model, plan, &nothing);
+    let trace = Trace::replay(&mut concretiser.interpreter, &model.unpack(&find.start), &find.events);
+    trace.and_then(|trace| concretiser.show(trace, finding)).ok_or_else(|| does_not_replay(finding))
 }

@@ -1,0 +1,138 @@
+//! What is asked of a check, and what it answers.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use super::{Ground, ProofReport};
+use crate::interpret::{EngineKind, Finding, Pair};
+use crate::model::ir::{PropertyId, ReductionId};
+use crate::run::Trace;
+use crate::search::Summary;
+use crate::search::swarm::Swarm;
+use crate::store::StoreKind;
+
+/// What a check showed of a property.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    /// Shown to be true.
+    Holds,
+    /// Not decided: no search was complete, and no proof succeeded.
+    Unknown,
+    /// Shown to be false.
+    Violated,
+}
+
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Holds => "holds",
+            Self::Unknown => "unknown",
+            Self::Violated => "violated",
+        })
+    }
+}
+
+/// How to decide the properties.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Method {
+    /// Search where that can finish, and prove where it cannot.
+    #[default]
+    Auto,
+    /// Visit every reachable state.
+    Search,
+    /// Prove by induction, from the model's lemmas and invariants.
+    Induction,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    pub method: Method,
+    /// The names of the properties to judge; all if there are none.
+    pub properties: Vec<String>,
+    /// Judge no property, and learn all about the rule tables instead.
+    pub survey: bool,
+    /// Also note which rules fire.
+    pub count_rules: bool,
+    pub engine: EngineKind,
+    pub no_reduce: Vec<String>,
+    /// The user vouches for the model's reductions.
+    pub trust_reductions: bool,
+    pub swarm: Option<Swarm>,
+    /// The folder for the obligations of a proof.
+    pub certificate: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Judgement {
+    pub property: PropertyId,
+    pub verdict: Verdict,
+    /// A counterexample, or the witness of a `reachable`.
+    pub trace: Option<Trace>,
+    /// `None` exactly if the verdict is unknown.
+    pub ground: Option<Ground>,
+    /// Why the verdict is unknown, or why it says less than it seems to.
+    pub warning: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Assessment {
+    /// Of the main search, or else of the random runs around a proof.
+    pub summary: Summary,
+    /// A breadth-first search or a swarm was made, and `summary` is its own.
+    #[allow(dead_code)]
+    pub searched: bool,
+    /// The search visited every reachable state, and no verdict is in doubt because of its reductions.
+    pub complete: bool,
+    /// The states of the complete unreduced search that confirmed the main one.
+    pub confirmed_by: Option<u64>,
+    /// The induction, if a verdict rests on it or is unknown after it.
+    pub proof: Option<ProofReport>,
+    /// In a survey, or without properties: why there is no overlap, fault or endless `settle`.
+    pub ground: Option<Ground>,
+    /// Remarks on the way to the verdicts, which cast no doubt on them.
+    pub notes: Vec<String>,
+    /// What to try next, if a verdict is unknown.
+    pub advice: Vec<String>,
+    /// Built-in properties are among them only when they are violated or in doubt.
+    pub judgements: Vec<Judgement>,
+    pub evidence: BTreeMap<Finding, Evidence>,
+    /// Whether the evidence tells of every rule that fired.
+    pub rules_counted: bool,
+    pub reductions: Vec<ReductionId>,
+    pub engine: EngineKind,
+    pub store: StoreKind,
+    pub threads: usize,
+    pub ranks: usize,
+    pub swarm_runs: Option<u64>,
+    pub seconds: f64,
+}
+
+#[derive(Clone, Debug)]
+pub enum Evidence {
+    /// Found, and of a kind that needs no trace.
+    Seen,
+    Shown(Trace),
+    /// Found in a reduced model only; it may or may not be real.
+    Unconfirmed,
+}
+
+impl Evidence {
+    pub fn trace(&self) -> Option<&Trace> {
+        if let Self::Shown(trace) = self { Some(trace) } else { None }
+    }
+}
+
+impl Assessment {
+    /// The worst verdict. With no property, whether the model is known to be free of faults.
+    pub fn verdict(&self) -> Verdict {
+        let without_properties = if self.ground.is_some() { Verdict::Holds } else { Verdict::Unknown };
+        self.judgements.iter().map(|judgement| judgement.verdict).max().unwrap_or(without_properties)
+    }
+
+    pub fn overlaps(&self) -> impl Iterator<Item = (Pair, &Evidence)> {
+        self.evidence.iter().filter_map(|(finding, evidence)| {
+            if let Finding::Overlap(pair) = finding { Some((*pair, evidence)) } else { None }
+        })
+    }
+}

@@ -1,0 +1,59 @@
+//! The order in which the methods are tried. A method does nothing if no question is left for it.
+
+use std::time::Duration;
+
+use super::hunt::Hunter;
+use super::inquiry::Inquiry;
+use super::searches::Patience;
+use super::{Assessment, Method, Request};
+use crate::input::Result;
+use crate::model::Model;
+use crate::search::Resources;
+
+/// A search that ends within a minute gives counts and shortest traces, so a proof does not take its place.
+const SEARCH_TIME: Duration = Duration::from_secs(75);
+/// On a short line the unreduced search confirms a result sooner than a proof does.
+const CONFIRMATION_TIME: Duration = Duration::from_millis(1500);
+/// Without lemmas an induction mostly fails at once. Finding that out first spares a long search an interruption.
+const GLANCE_TIME: Duration = Duration::from_millis(100);
+
+pub fn assess(model: &Model, request: &Request, resources: &Resources) -> Result<Assessment> {
+    let mut inquiry = Inquiry::new(model, request, resources)?;
+    match (request.method, &request.swarm) {
+        (_, Some(swarm)) => inquiry.swarm(swarm)?,
+        (Method::Search, None) => by_search(&mut inquiry, Patience::Endless)?,
+        (Method::Induction, None) => by_induction(&mut inquiry, None)?,
+        (Method::Auto, None) => automatically(&mut inquiry)?,
+    }
+    inquiry.conclude()
+}
+
+fn automatically(inquiry: &mut Inquiry) -> Result<()> {
+    let has_lemmas = !inquiry.model.lemmas.is_empty();
+    if !has_lemmas {
+        inquiry.prove(Some(GLANCE_TIME));
+    }
+    if !inquiry.proof_may_succeed() {
+        return by_search(inquiry, Patience::Endless);
+    }
+    inquiry.search(Patience::UpTo(SEARCH_TIME))?;
+    inquiry.confirm_without_reductions(Patience::UpTo(CONFIRMATION_TIME))?;
+    by_induction(inquiry, (!has_lemmas).then_some(SEARCH_TIME))?;
+    by_search(inquiry, Patience::WhileItMayFit)
+}
+
+fn by_search(inquiry: &mut Inquiry, patience: Patience) -> Result<()> {
+    inquiry.search(patience)?;
+    inquiry.confirm_without_reductions(patience)
+}
+
+fn by_induction(inquiry: &mut Inquiry, time: Option<Duration>) -> Result<()> {
+    if !inquiry.has_work_for_a_proof() {
+        return Ok(());
+    }
+    let plan = Hunter::plan(inquiry);
+    let mut hunter = Hunter::new(inquiry, &plan);
+    hunter.look_briefly(inquiry)?;
+    inquiry.prove(time);
+    hunter.look_longer(inquiry)
+}
