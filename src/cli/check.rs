@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::model_options::ModelOptions;
+use super::model_options::{ModelOptions, Start};
 use super::output;
 use super::report_options::{Format, ReportOptions};
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
@@ -33,9 +33,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Verdict> {
-    let (mut model, lead_in) = args.model.load_from(&args.property_files, args.from.as_deref(), |run| {
-        run.failures.is_empty() && run.trace.last().finished
-    })?;
+    let (mut model, lead_in) =
+        args.model.load_from(&args.property_files, args.from.as_deref(), Start::AfterCleanRun)?;
     args.report.files.check_paths()?;
     let machine = Machine::new(&args.search, &args.long_run)?.counting_rules(args.report.files.wants_page());
     let assessment = match &lead_in {

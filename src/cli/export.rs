@@ -64,7 +64,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Verdict> {
-    args.output.iter().try_for_each(|file| output::check_file(file, "export"))?;
+    args.output.iter().try_for_each(|file| output::check_file(file))?;
     if args.graph && args.to != To::Dot {
         return Err(Error::new("`--graph` needs `--to dot`"));
     }

@@ -1,7 +1,6 @@
 //! `railcheck init`
 
 use std::fs;
-use std::io::Write;
 use std::path::PathBuf;
 
 use super::output;
@@ -29,11 +28,10 @@ pub fn run(args: &Args) -> Result<Verdict> {
         ))
         .hint("choose another folder".to_owned()));
     }
-    for (path, contents) in &missing {
-        let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
-        folder
-            .and_then(|()| fs::File::create_new(path)?.write_all(contents))
-            .map_err(|cause| output::unwritable(path, cause))?;
+    for (done, (path, contents)) in missing.iter().enumerate() {
+        // Half a set of models would fail later, and far from the cause.
+        output::create_file(path, contents)
+            .inspect_err(|_| missing[..done].iter().for_each(|(written, _)| drop(fs::remove_file(written))))?;
     }
     let model = args.folder.join("models").join("hl3.rail");
     output::print(&format!("Wrote {} files. Try: railcheck check {}\n", missing.len(), model.display()))?;

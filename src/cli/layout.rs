@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 
 use super::output;
-use crate::input::{Error, Origin, Result, Source, text};
+use crate::input::{Error, Result, text};
 use crate::model::MAX_MEMBERS;
 use crate::network::line::{Line, MAX_METRES};
 use crate::network::railml;
@@ -46,18 +46,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Verdict> {
-    let source = match Origin::find(&args.file)? {
-        Origin::Disk(path) => Source::new(Origin::Disk(path.clone()), text::read_up_to(&path, railml::MAX_FILE_BYTES)?),
-        bundled => bundled.read()?,
-    };
-    if let Some(file) = &args.output {
-        output::check_file(file, "csv")?;
-        if Origin::Disk(file.clone()).identity() == source.origin.identity() {
-            return Err(output::unwritable(file, "it is the input"));
-        }
-    }
+    let source = super::model_options::read(&args.file)?;
+    args.output.iter().try_for_each(|file| output::check_file(file))?;
     let reversed = args.direction == Direction::Down;
-    let line = if railml::is_xml(&source.text) {
+    let line = if text::is_xml(&source.text) {
         Line::from_track(railml::track(&source, args.track.as_deref())?, reversed, args.with_ends)?
     } else if args.track.is_some() || args.with_ends {
         return Err(Error::new(format!(

@@ -19,9 +19,10 @@ mod track;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use encoding_rs::Encoding;
 
-use crate::input::Result;
+use crate::input::{Result, text};
 use crate::verdict::Verdict;
 
 const EXAMPLES: &str = "\
@@ -40,6 +41,13 @@ Exit codes: 0 every property holds, 1 one is violated, 2 bad input, 3 inconclusi
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// The code page of files that are not Unicode, such as windows-1250 [default: windows-1252, with a note]
+    #[arg(long, global = true, value_name = "NAME", value_parser = parse_encoding, help_heading = "Files")]
+    encoding: Option<&'static Encoding>,
+}
+
+fn parse_encoding(label: &str) -> std::result::Result<&'static Encoding, &'static str> {
+    text::encoding_named(label).ok_or("expected a code page such as windows-1250, iso-8859-2, macintosh or shift_jis")
 }
 
 #[derive(Subcommand)]
@@ -60,7 +68,7 @@ enum Command {
     Monitor(monitor::Args),
     /// Write a model as Promela or Murphi, or draw its rules or states as DOT
     Export(export::Args),
-    /// Turn a railML 2 file or a table of TTDs into a layout
+    /// List the routes of a railML file, or make a layout from one of them or from a table of TTDs
     Layout(layout::Args),
     /// Copy the bundled files into a folder, for editing
     Init(init::Args),
@@ -97,7 +105,12 @@ fn dispatch(command: Command) -> Result<Verdict> {
 
 /// Runs the `railcheck` program on the process's arguments.
 pub fn run() -> ExitCode {
-    let command = Cli::parse().command;
+    let any_case = |command: clap::Command| command.mut_args(|option| option.ignore_case(true));
+    let matches = Cli::command().mut_subcommands(any_case).get_matches();
+    let Cli { command, encoding } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    encoding.into_iter().for_each(text::set_code_page);
+    // A file that grows past the system's limit is then a failed write, which leaves no half file behind.
+    drop(signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default()));
     ExitCode::from(match crate::search::on_deep_stack(|| dispatch(command)) {
         Ok(Verdict::Holds) => 0,
         Ok(Verdict::Violated) => 1,

@@ -3,10 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::output;
 use crate::input::{Error, Origin, Result, Source};
 use crate::model::{Model, Overrides, Setting};
 use crate::run::Trace;
-use crate::run::replay::{Replay, Script};
+use crate::run::replay::Script;
 use crate::syntax::scenario;
 
 #[derive(clap::Args)]
@@ -26,17 +27,29 @@ pub struct ModelOptions {
 }
 
 pub fn read(path: &Path) -> Result<Arc<Source>> {
-    Origin::find(path)?.read()
+    Origin::find(path)?.read().inspect(|source| output::remarks(&source.remarks))
+}
+
+/// Loads a model, and tells the user what was found in reading its files.
+pub fn load(files: &[Arc<Source>], overrides: &Overrides) -> Result<Model> {
+    let model = Model::load(files, overrides)?;
+    let tables = model.data.iter().map(|table| &table.source);
+    model.sources.iter().chain(tables).for_each(|source| output::remarks(&source.remarks));
+    Ok(model)
+}
+
+/// Which scenarios a command can start from.
+#[derive(Clone, Copy)]
+pub enum Start {
+    /// Those without any failure.
+    AfterCleanRun,
+    /// Those that can be run to their end, counterexamples too.
+    AfterAnyRun,
 }
 
 impl ModelOptions {
     pub fn files(&self, property_files: &[PathBuf]) -> Result<Vec<Arc<Source>>> {
         std::iter::once(&self.model).chain(property_files).map(|path| read(path)).collect()
-    }
-
-    /// Whether `-D` gives this parameter a value.
-    pub fn sets(&self, name: &str) -> bool {
-        self.settings.iter().any(|text| text.split('=').next().map(str::trim) == Some(name))
     }
 
     pub fn overrides(&self) -> Result<Overrides> {
@@ -54,29 +67,36 @@ impl ModelOptions {
     }
 
     pub fn load(&self, property_files: &[PathBuf]) -> Result<Model> {
-        Model::load(&self.files(property_files)?, &self.overrides()?)
+        load(&self.files(property_files)?, &self.overrides()?)
     }
 
     /// The model as a scenario sets it up, and the scenario checked against it.
     pub fn load_with_scenario(&self, property_files: &[PathBuf], source: &Arc<Source>) -> Result<(Model, Script)> {
         let scenario = scenario::parse(source)?;
         let mut model =
-            Model::load(&self.files(property_files)?, &crate::run::scenario::overrides(&scenario, &self.overrides()?))?;
+            load(&self.files(property_files)?, &crate::run::scenario::overrides(&scenario, &self.overrides()?))?;
         Script::new(&mut model, &scenario).map(|script| (model, script))
     }
 
-    /// The model, and if there is a scenario to start from, its run. That must be fit to start from.
+    /// The model, and if there is a scenario to start from, its run.
     pub fn load_from(
         &self,
         property_files: &[PathBuf],
         scenario: Option<&Path>,
-        is_fit: impl Fn(&Replay) -> bool,
+        start: Start,
     ) -> Result<(Model, Option<Trace>)> {
         let Some(path) = scenario else { return Ok((self.load(property_files)?, None)) };
         let (model, script) = self.load_with_scenario(property_files, &read(path)?)?;
         let replay = script.run(&model);
-        match replay.failures.last() {
-            _ if is_fit(&replay) => Ok((model, Some(replay.trace))),
+        // The failure to name is the one that stands in the way: the first of all, or the one that ended the run.
+        let (is_fit, failure) = match start {
+            Start::AfterCleanRun => {
+                (replay.failures.is_empty() && replay.trace.last().finished, replay.failures.first())
+            }
+            Start::AfterAnyRun => (replay.ran_to_end, replay.failures.last()),
+        };
+        match failure {
+            _ if is_fit => Ok((model, Some(replay.trace))),
             Some(failure) => {
                 Err(Error::at(&failure.span, format!("cannot start from this scenario: {}", failure.summary))
                     .hint(failure.details.first().cloned()))

@@ -1,10 +1,15 @@
 //! Standard output, standard error and result files.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
+use std::sync::Mutex;
 
-use crate::input::{Error, Result};
+use tempfile::NamedTempFile;
+
+use crate::input::text::printable;
+use crate::input::{Error, Remarks, Result, disk};
 use crate::report::terminal::Page;
 
 /// Writes to standard output. False if nobody reads it any more, which is no error.
@@ -24,7 +29,16 @@ pub fn tell(line: &str) {
 
 /// Writes a remark to standard error. It may quote users' text.
 pub fn note(text: &str) {
-    tell(&format!("note: {}", crate::input::text::printable(text)));
+    tell(&format!("note: {}", printable(text)));
+}
+
+/// Writes what was found in reading a file to standard error. Each line comes once, however often the file is read.
+pub fn remarks(remarks: &Remarks) {
+    static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let notes = remarks.notes.iter().map(|note| format!("note: {note}"));
+    let lines = notes.chain(remarks.warnings.iter().map(|warning| format!("warning: {warning}")));
+    let is_new = |line: &String| TOLD.lock().is_ok_and(|mut told| told.insert(line.clone()));
+    lines.filter(is_new).for_each(|line| tell(&printable(&line)));
 }
 
 /// Writes a command's product to a file, or else to standard output.
@@ -59,13 +73,14 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Finds out now, and not after a long search, whether a file of this kind can be written. A slip of the hand must
-/// not replace one of the user's inputs.
-pub fn check_file(path: &Path, kind: &str) -> Result<()> {
-    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    if path.is_file() && extension != kind && ["rail", "csv", "railml", "scenario"].contains(&&*extension) {
-        return Err(unwritable(path, format!("it would replace a .{extension} file")));
-    }
+/// A slip of the hand must not replace a file that this run has read.
+fn refuse_input(path: &Path) -> Result<()> {
+    if disk::was_read(path) { Err(unwritable(path, "it is an input of this command")) } else { Ok(()) }
+}
+
+/// Finds out now, and not after a long search, whether a file can be written. Call it once the inputs are read.
+pub fn check_file(path: &Path) -> Result<()> {
+    refuse_input(path)?;
     let probe = if path.exists() {
         fs::OpenOptions::new().append(true).open(path)
     } else {
@@ -82,17 +97,37 @@ pub fn check_folder(path: &Path) -> Result<()> {
         .map_err(|cause| unwritable(path, cause))
 }
 
-/// Writes a file whole or not at all, so that a failure leaves what was there.
+/// Writes a file whole or not at all, so that a failure leaves what was there. It refuses to replace an input.
 pub fn write_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
+    refuse_input(path)?;
+    update_file(path, contents)
+}
+
+/// Like `write_file`, for an input that the user asked to have rewritten.
+pub fn update_file(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     let replace = || {
-        let Some(old) = fs::metadata(path).ok().filter(fs::Metadata::is_file) else {
+        let old = fs::metadata(path).ok();
+        // A pipe, a device or a link to nowhere can only be written in place.
+        if path.symlink_metadata().is_ok() && !old.as_ref().is_some_and(fs::Metadata::is_file) {
             return fs::write(path, &contents);
-        };
-        let target = path.canonicalize()?;
-        let mut file = tempfile::NamedTempFile::new_in(folder_of(&target))?;
-        file.write_all(contents.as_ref())?;
-        file.as_file().set_permissions(old.permissions())?;
-        file.persist(target).map(drop).map_err(|failure| failure.error)
+        }
+        let target = if old.is_some() { path.canonicalize()? } else { path.to_owned() };
+        let draft = draft_of(&target, contents.as_ref())?;
+        old.map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions()))?;
+        draft.persist(target).map(drop).map_err(|failure| failure.error)
     };
     replace().map_err(|cause| unwritable(path, cause))
+}
+
+/// Writes a file that must not exist yet, whole or not at all.
+pub fn create_file(path: &Path, contents: &[u8]) -> Result<()> {
+    let create = || draft_of(path, contents)?.persist_noclobber(path).map(drop).map_err(|failure| failure.error);
+    fs::create_dir_all(folder_of(path)).and_then(|()| create()).map_err(|cause| unwritable(path, cause))
+}
+
+/// A temporary file beside `path`, with the permissions that a new file gets. It is deleted unless it is persisted.
+fn draft_of(path: &Path, contents: &[u8]) -> io::Result<NamedTempFile<fs::File>> {
+    let mut draft = tempfile::Builder::new().make_in(folder_of(path), |name| fs::File::create_new(name))?;
+    draft.as_file_mut().write_all(contents)?;
+    Ok(draft)
 }

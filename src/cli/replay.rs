@@ -79,7 +79,7 @@ fn replay(args: &Args, property_files: &[PathBuf], path: &Path) -> Result<Replay
     };
     let text = scenario::with_actual_rows(&replayed.model, &source.text, &script, &replayed.replay);
     if text != source.text {
-        output::write_file(file, &text)?;
+        output::update_file(file, &text)?;
         output::tell(&format!("updated {}", file.display()));
     }
     Ok(run(&Source::new(source.origin.clone(), text))?.0)

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 
 use super::output;
-use crate::input::Result;
+use crate::input::{Result, disk};
 use crate::model::Model;
 use crate::report::terminal::Page;
 use crate::report::{NamedTrace, csv, html, itf, mermaid};
@@ -94,7 +94,7 @@ impl ResultFiles {
     /// Finds an unwritable path before any work is done.
     pub fn check_paths(&self) -> Result<()> {
         self.traces.iter().try_for_each(|folder| output::check_folder(folder))?;
-        self.html.iter().try_for_each(|file| output::check_file(file, "html"))
+        self.html.iter().try_for_each(|file| output::check_file(file))
     }
 
     pub fn wants_page(&self) -> bool {
@@ -109,10 +109,14 @@ impl ResultFiles {
         let Some(folder) = &self.traces else { return Ok(()) };
         let mut taken = HashSet::new();
         for (model, named) in traces {
-            let stem = unique_stem(&named.name, &mut taken);
-            for (extension, text) in self.trace_format.iter().map(|format| format.write(model, named)) {
-                output::write_file(&folder.join(format!("{stem}.{extension}")), text)?;
+            let files: Vec<_> = self.trace_format.iter().map(|format| format.write(model, named)).collect();
+            let path = |stem: &str, extension: &str| folder.join(format!("{stem}.{extension}"));
+            let mut stem = unique_stem(&named.name, &mut taken);
+            // The scenario of `--from` may lie in this folder, under the very name that its successor gets.
+            while files.iter().any(|(extension, _)| disk::was_read(&path(&stem, extension))) {
+                stem = unique_stem(&named.name, &mut taken);
             }
+            files.iter().try_for_each(|(extension, text)| output::write_file(&path(&stem, extension), text))?;
         }
         Ok(())
     }

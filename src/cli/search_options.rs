@@ -180,7 +180,7 @@ impl<'a> Machine<'a> {
             return Err(Error::new("a swarm needs no MPI").hint("start one process for each `--shard I/N`".to_owned()));
         }
         options.scratch.iter().try_for_each(|folder| output::check_folder(folder))?;
-        long_run.checkpoint.iter().try_for_each(|file| output::check_file(file, "checkpoint"))?;
+        long_run.checkpoint.iter().try_for_each(|file| output::check_file(file))?;
         options.certificate.iter().try_for_each(|folder| output::check_folder(folder))?;
         let method = method(options, long_run, cluster.size())?;
         let neighbours = cluster.ranks_on_this_host();

@@ -6,9 +6,9 @@ use super::model_options::{ModelOptions, read};
 use super::output;
 use super::report_options::ResultFiles;
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
-use crate::input::{Error, Result};
+use crate::input::{Error, Result, table};
 use crate::model::{Model, find_named};
-use crate::report::{csv, html, junit, sweep as report};
+use crate::report::{html, junit, sweep as report};
 use crate::verdict::Verdict;
 use crate::verdict::sweep::{Axis, Change, Sweep, SweepRow, bound_in_seconds, combinations};
 
@@ -92,8 +92,11 @@ fn notes(args: &Args) -> Vec<String> {
 
 pub fn run(args: &Args) -> Result<Verdict> {
     let (files, base) = (args.model.files(&args.property_files)?, args.model.overrides()?);
-    let axes = axes(args, &Model::load(&files, &base)?)?;
-    if let Some(axis) = axes.iter().find(|axis| args.model.sets(&axis.name)) {
+    let model = Model::load(&files, &base)?;
+    let axes = axes(args, &model)?;
+    if let Some(axis) =
+        axes.iter().find(|axis| model.params.iter().any(|param| param.overridden && param.name == axis.name))
+    {
         return Err(Error::new(format!("`{}` is both set and varied", axis.name)));
     }
     let timed: Vec<String> = axes
@@ -128,7 +131,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
         output::print(&match args.format {
             Format::Text => output::page(|page| page.sweep(&sweep)),
             Format::Json => output::json(&report::to_json(&sweep)),
-            Format::Csv => csv::table(&report::cells(&sweep, false)),
+            Format::Csv => table::write(&report::cells(&sweep, false)),
             Format::Junit => junit::sweep(&sweep),
         })?;
         args.files.save_page(|| html::sweep(&sweep))?;

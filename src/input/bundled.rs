@@ -1,4 +1,4 @@
-//! The models, layouts, scenarios and properties that are built into the binary, and those of earlier releases.
+//! The models, tables, scenarios and properties that are built into the binary, and those of earlier releases.
 
 use include_dir::{Dir, include_dir};
 
@@ -8,6 +8,9 @@ static FOLDERS: [(&str, Dir<'static>); 2] = [
 ];
 
 static RELEASES: (&str, Dir<'static>) = ("releases", include_dir!("$CARGO_MANIFEST_DIR/releases"));
+
+/// The files in this folder are found by their bare names, with or without the extension.
+const DATA_FOLDER: &str = "models/layouts/";
 
 /// Every bundled file of this version, by its path from the project's root, in order.
 pub fn files() -> Vec<(String, &'static [u8])> {
@@ -45,8 +48,14 @@ pub fn model_names() -> Vec<String> {
     names("models/", ".rail")
 }
 
-pub fn layout_names() -> Vec<String> {
-    names("models/layouts/", ".csv")
+/// The names that a user can give without a path or an extension.
+pub(super) fn short_names() -> Vec<String> {
+    let data = data_files().into_iter().filter_map(|name| Some(name.rsplit_once('.')?.0.to_owned()));
+    model_names().into_iter().chain(data).collect()
+}
+
+fn data_files() -> Vec<String> {
+    names(DATA_FOLDER, "")
 }
 
 fn names(folder: &str, extension: &str) -> Vec<String> {
@@ -72,14 +81,10 @@ pub(super) fn find(name: &str) -> Option<String> {
 }
 
 fn find_under(root: &str, name: &str) -> Option<String> {
-    let spellings = [
-        name.to_owned(),
-        format!("models/{name}.rail"),
-        format!("properties/{name}.rail"),
-        format!("models/layouts/{name}"),
-        format!("models/layouts/{name}.csv"),
-    ];
-    spellings.into_iter().map(|path| format!("{root}{path}")).find(|path| get(path).is_some())
+    let models = [name.to_owned(), format!("models/{name}.rail"), format!("properties/{name}.rail")];
+    let is_meant = |file: &String| file == name || file.rsplit_once('.').is_some_and(|(stem, _)| stem == name);
+    let data = data_files().into_iter().filter(is_meant).map(|file| format!("{DATA_FOLDER}{file}"));
+    models.into_iter().chain(data).map(|path| format!("{root}{path}")).find(|path| get(path).is_some())
 }
 
 /// The file that the bundled file `from` means by `name`. It always belongs to the same release.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use unicode_width::UnicodeWidthStr;
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::Span;
 use super::text::printable;
@@ -21,8 +21,9 @@ struct Details {
     hint: Option<String>,
 }
 
-/// How many characters of a long line are shown on either side of the caret.
-const CONTEXT: usize = 100;
+/// A longer line is cut down to the part around the carets.
+const EXCERPT_WIDTH: usize = 160;
+const LONGEST_MARK: usize = 100;
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
@@ -59,22 +60,26 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", printable(&self.0.message))?;
         if let Some(span) = &self.0.span {
-            let (before, rest) = span.split_line();
-            let skipped = before.chars().count().saturating_sub(CONTEXT);
-            let before = printable(&before.chars().skip(skipped).collect::<String>());
-            let marked = span.text().lines().next().unwrap_or("");
-            let carets = printable(marked).width().clamp(1, CONTEXT);
-            let rest = printable(&rest.chars().take(CONTEXT).collect::<String>());
-            let line = span.line().to_string();
-            let margin = " ".repeat(line.len());
-            write!(f, "\n{margin}--> {}:{}\n{margin} |\n{line} | {before}{rest}", span.place(), span.column())?;
-            write!(f, "\n{margin} | {}{}", " ".repeat(before.width()), "^".repeat(carets))?;
+            write!(f, "\n{}", excerpt(span))?;
         }
         match &self.0.hint {
             Some(hint) => write!(f, "\n  hint: {}", printable(hint)),
             None => Ok(()),
         }
     }
+}
+
+/// The place, and its line with carets under the span.
+fn excerpt(span: &Span) -> String {
+    let (before, rest) = span.split_line();
+    let marked: String = span.text().chars().take_while(|c| *c != '\n').take(LONGEST_MARK).collect();
+    let (before, rest) = (printable(before), printable(&rest.chars().take(EXCERPT_WIDTH).collect::<String>()));
+    let carets = before.len()..before.len() + printable(&marked).len();
+    let snippet = Snippet::source(before + &rest)
+        .path(printable(&span.source.origin.to_string()))
+        .line_start(span.line())
+        .annotation(AnnotationKind::Primary.span(carets));
+    Renderer::plain().term_width(EXCERPT_WIDTH).render(&[Group::with_level(Level::ERROR).element(snippet)])
 }
 
 impl std::error::Error for Error {}

@@ -1,10 +1,12 @@
-//! Files as users save them: decoding, CSV tables, the bundled files, and errors that point into them.
+//! Files as users save them: text, tables, spreadsheets, the bundled files, and errors that point into them.
 
 pub mod bundled;
+pub mod disk;
 mod error;
 mod source;
+pub mod spreadsheet;
 pub mod table;
 pub mod text;
 
 pub use error::{Error, Result, suggestion};
-pub use source::{Origin, Source, Span};
+pub use source::{Origin, Remarks, Source, Span};

@@ -1,7 +1,9 @@
-//! CSV tables as spreadsheets export them.
+//! CSV tables as spreadsheets export them, and as they can safely open them.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
+use super::text::printable;
 use super::{Error, Result, Source, Span, suggestion};
 
 /// How far down the header may stand, below titles and empty rows.
@@ -14,53 +16,81 @@ pub struct Row {
     pub span: Span,
 }
 
-/// Reads the named columns. The separator, the header's place and case, and other columns do not matter.
-pub fn read(source: &Arc<Source>, columns: &[&str]) -> Result<Vec<Row>> {
-    let wanted: Vec<String> = columns.iter().map(|name| header_key(name)).collect();
-    let matches = |row: &Row| wanted.iter().filter(|name| row.cells.iter().any(|c| header_key(c) == **name)).count();
-    let (separator, index, header) = b",;\t|"
-        .iter()
-        .flat_map(|&s| rows(source, s).take(HEADER_SEARCH_ROWS).enumerate().map(move |(index, row)| (s, index, row)))
-        .min_by_key(|(_, _, row)| std::cmp::Reverse(matches(row)))
-        .ok_or_else(|| Error::at(&source.span(0, 0), format!("the table is empty; it needs {}", columns.join(", "))))?;
-    let positions = wanted.iter().map(|name| position(&header, name)).collect::<Result<Vec<_>>>()?;
-
-    let mut picked = Vec::new();
-    for row in rows(source, separator).skip(index + 1) {
-        if row.cells.iter().skip(header.cells.len()).any(|cell| !cell.is_empty()) {
-            return Err(Error::at(&row.span, "this row has more cells than the header")
-                .hint("a cell that holds the separator, such as a decimal comma, needs quotes".to_owned()));
-        }
-        let cells: Vec<String> = positions.iter().map(|&at| row.cells.get(at).cloned().unwrap_or_default()).collect();
-        if cells.iter().any(|cell| cell.contains('\n')) {
-            return Err(Error::at(&row.span, "a cell runs over several lines; is a quote left open?"));
-        }
-        if cells.iter().any(|cell| !cell.is_empty()) {
-            picked.push(Row { cells, span: row.span });
-        }
-    }
-    if picked.is_empty() {
-        return Err(Error::at(&header.span, "the table has no rows below its header"));
-    }
-    Ok(picked)
+/// The row of headings, wherever it stands and whatever separates its cells.
+pub struct Header {
+    pub row: Row,
+    separator: u8,
+    /// How many rows that are not empty stand above it.
+    index: usize,
 }
 
-fn position(header: &Row, name: &str) -> Result<usize> {
-    let mut found = (0..header.cells.len()).filter(|&index| header_key(&header.cells[index]) == name);
-    match (found.next(), found.next()) {
-        (Some(index), None) => Ok(index),
-        (Some(_), Some(_)) => Err(Error::at(&header.span, format!("the column `{name}` occurs twice"))),
-        (None, _) => {
-            let conversion = (name == "vss").then(|| "`railcheck layout` cuts a table of TTDs into VSS".to_owned());
-            let near = suggestion(name, &header.cells).filter(|hint| hint.starts_with("did"));
-            Err(Error::at(&header.span, format!("the table has no column `{name}`"))
-                .hint(near.map(|_| format!("one heading is close; rename it to `{name}`")).or(conversion)))
+/// Reads the named columns. The separator, the header's place and case, and other columns do not matter.
+pub fn read(source: &Arc<Source>, columns: &[&str]) -> Result<Vec<Row>> {
+    let wanted: Vec<String> = columns.iter().map(|name| heading_key(name)).collect();
+    let header = Header::find(source, |keys| wanted.iter().filter(|name| keys.contains(name)).count())
+        .ok_or_else(|| Error::at(&source.span(0, 0), format!("the table is empty; it needs {}", columns.join(", "))))?;
+    header.rows(&wanted.iter().map(|name| header.position(name)).collect::<Result<Vec<_>>>()?)
+}
+
+impl Header {
+    /// The first row with the highest score for its cells, which `score` sees as `keys`. `None` if there is no row.
+    pub fn find(source: &Arc<Source>, score: impl Fn(&[String]) -> usize) -> Option<Self> {
+        let with = |separator: u8| {
+            let candidates = rows(source, separator).take(HEADER_SEARCH_ROWS).enumerate();
+            candidates.map(move |(index, row)| Self { row, separator, index })
+        };
+        b",;\t|".iter().flat_map(|separator| with(*separator)).min_by_key(|header| Reverse(score(&header.keys())))
+    }
+
+    /// The headings in lower case, with `_` between their words.
+    pub fn keys(&self) -> Vec<String> {
+        self.row.cells.iter().map(|cell| heading_key(cell)).collect()
+    }
+
+    /// Where the column with this key stands.
+    pub fn position(&self, name: &str) -> Result<usize> {
+        let keys = self.keys();
+        let mut found = (0..keys.len()).filter(|&index| keys[index] == name);
+        match (found.next(), found.next()) {
+            (Some(index), None) => Ok(index),
+            (Some(_), Some(_)) => Err(Error::at(&self.row.span, format!("the column `{name}` occurs twice"))),
+            (None, _) => {
+                // A last word is often a unit, and renaming `time_ms` to `time_s` would falsify every row.
+                let unit = name.rfind('_').map_or("", |at| &name[at..]);
+                let near = suggestion(name, keys.iter().filter(|key| key.ends_with(unit)));
+                let hint = near.filter(|hint| hint.starts_with("did"));
+                Err(Error::at(&self.row.span, format!("the table has no column `{name}`"))
+                    .hint(hint.map(|_| format!("one heading is close; if it means the same, rename it to `{name}`"))))
+            }
         }
+    }
+
+    /// The rows below, each with its cells at these positions. There is at least one.
+    pub fn rows(&self, positions: &[usize]) -> Result<Vec<Row>> {
+        let mut picked = Vec::new();
+        for row in rows(&self.row.span.source, self.separator).skip(self.index + 1) {
+            if row.cells.iter().skip(self.row.cells.len()).any(|cell| !cell.is_empty()) {
+                return Err(Error::at(&row.span, "this row has more cells than the header")
+                    .hint("a cell that holds the separator, such as a decimal comma, needs quotes".to_owned()));
+            }
+            let cell = |at: &usize| row.cells.get(*at).map(|cell| without_guards(cell)).unwrap_or_default();
+            let cells: Vec<String> = positions.iter().map(cell).collect();
+            if cells.iter().any(|cell| cell.contains('\n')) {
+                return Err(Error::at(&row.span, "a cell runs over several lines; is a quote left open?"));
+            }
+            if cells.iter().any(|cell| !cell.is_empty()) {
+                picked.push(Row { cells, span: row.span });
+            }
+        }
+        if picked.is_empty() {
+            return Err(Error::at(&self.row.span, "the table has no rows below its header"));
+        }
+        Ok(picked)
     }
 }
 
 /// `Length (m)` and `length_m` are one heading.
-fn header_key(heading: &str) -> String {
+fn heading_key(heading: &str) -> String {
     let lower = heading.to_lowercase();
     lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")
 }
@@ -86,10 +116,50 @@ fn clean(cell: &str) -> String {
     unquoted.unwrap_or(cell).replace('\u{a0}', " ")
 }
 
-/// A number with a decimal point or comma, and perhaps thousands marks. `Err` says why it is none.
-pub fn number(cell: &str) -> std::result::Result<f64, String> {
+/// Rows as CSV that a spreadsheet opens safely, and that `read` gives back as they were.
+pub fn write(rows: &[Vec<String>]) -> String {
+    let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
+    // Writing into memory cannot fail.
+    rows.iter().for_each(|row| writer.write_record(row.iter().map(|cell| with_guards(cell))).unwrap_or_default());
+    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+}
+
+/// A spreadsheet takes a cell that starts with `=`, `+`, `-` or `@` for a formula. An apostrophe in front keeps it text.
+/// Apostrophes that are there already are passed over, so that the added one can be told from them.
+fn needs_guard(piece: &str) -> bool {
+    let start = piece.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '"' | '\''));
+    start.starts_with(['=', '+', '-', '@']) && piece.parse::<i64>().is_err()
+}
+
+/// Where the list separator is `;`, a cell also starts after each of those.
+fn with_guards(cell: &str) -> String {
+    let guarded = |piece: &str| format!("{}{piece}", if needs_guard(piece) { "'" } else { "" });
+    printable(cell).split(';').map(guarded).collect::<Vec<_>>().join(";")
+}
+
+fn without_guards(cell: &str) -> String {
+    let pieces =
+        cell.split(';').map(|piece| piece.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(piece));
+    pieces.collect::<Vec<_>>().join(";")
+}
+
+/// What a written number can mean.
+#[derive(Clone, Copy)]
+pub struct Reading {
+    /// Its value if `mark` is the decimal mark.
+    pub value: f64,
+    /// The point or comma before its fraction.
+    #[expect(dead_code)]
+    pub mark: Option<char>,
+    /// Its value if `mark` sets thousands apart, where it may: 1250 for `1.250`.
+    pub as_thousands: Option<f64>,
+}
+
+/// A number with a decimal point or comma, and perhaps thousands marks.
+pub fn reading(cell: &str) -> Option<Reading> {
     let mut digits: String = cell.chars().filter(|c| !c.is_whitespace() && !matches!(c, '\'' | '’')).collect();
     digits = digits.replace('−', "-");
+    let (mut decimal_mark, mut as_thousands) = (None, None);
     if let Some(last) = digits.rfind([',', '.']) {
         let (whole, fraction) = (&digits[..last], &digits[last + 1..]);
         let unsigned = whole.trim_start_matches(['-', '+']);
@@ -98,11 +168,24 @@ pub fn number(cell: &str) -> std::result::Result<f64, String> {
         let other = if mark == ',' { '.' } else { ',' };
         if whole.contains(mark) && grouped(mark) && fraction.len() == 3 {
             digits = digits.replace(mark, "");
-        } else if fraction.len() == 3 && (1..=3).contains(&unsigned.len()) && !unsigned.starts_with('0') {
-            return Err(format!("`{cell}` is ambiguous: write `{whole}{fraction}` or `{whole}.{fraction}0`"));
         } else if grouped(other) {
-            digits = format!("{}.{fraction}", whole.replace(other, ""));
+            if fraction.len() == 3 && (1..=3).contains(&unsigned.len()) && !unsigned.starts_with('0') {
+                as_thousands = format!("{whole}{fraction}").parse::<i64>().ok().map(|number| number as f64);
+            }
+            (digits, decimal_mark) = (format!("{}.{fraction}", whole.replace(other, "")), Some(mark));
         }
     }
-    digits.parse::<f64>().ok().filter(|value| value.is_finite()).ok_or_else(|| format!("`{cell}` is not a number"))
+    let value = digits.parse::<f64>().ok().filter(|value| value.is_finite())?;
+    Some(Reading { value, mark: decimal_mark, as_thousands })
+}
+
+/// A number that has only one reading. `Err` says why the cell is none.
+pub fn number(cell: &str) -> std::result::Result<f64, String> {
+    match reading(cell) {
+        None => Err(format!("`{cell}` is not a number")),
+        Some(Reading { value, as_thousands: Some(large), .. }) => {
+            Err(format!("`{cell}` is ambiguous: write `{large}` if it counts thousands, or `{value:.4}` if not"))
+        }
+        Some(Reading { value, .. }) => Ok(value),
+    }
 }

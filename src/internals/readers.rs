@@ -96,7 +96,7 @@ pub fn monitor(bytes: &[u8]) {
 pub fn layout(bytes: &[u8]) {
     attempt(|| {
         let source = source(bytes)?;
-        let line = if railml::is_xml(&source.text) {
+        let line = if text::is_xml(&source.text) {
             Line::from_track(railml::track(&source, None)?, false, true)?
         } else {
             Line::from_table(&source, false)?

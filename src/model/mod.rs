@@ -200,3 +200,8 @@ pub fn find_named<S: AsRef<str>>(what: &str, name: &str, names: impl Iterator<It
     let position = names.clone().position(|known| known.as_ref() == name);
     position.ok_or_else(|| Error::new(format!("unknown {what} `{name}`")).hint(suggestion(name, names)))
 }
+
+/// Like `find_named`, for a name that a person typed outside a model: any letter case will do, if only one name fits.
+pub fn find_typed<S: AsRef<str>>(what: &str, name: &str, names: impl Iterator<Item = S> + Clone) -> Result<usize> {
+    crate::input::text::position_as_typed(name, names.clone()).map_or_else(|| find_named(what, name, names), Ok)
+}

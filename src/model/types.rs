@@ -5,13 +5,24 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::members::Members;
-use crate::input::suggestion;
+use crate::input::text::{position_as_typed, truth, whole_number};
+use crate::input::{Span, suggestion};
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug)]
 pub struct Enum {
     pub name: String,
     pub values: Vec<String>,
+    /// For an enum drawn from a table, the row in which each value first stands.
+    pub rows: Vec<Span>,
 }
+
+impl PartialEq for Enum {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name && self.values == other.values
+    }
+}
+
+impl Eq for Enum {}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -84,15 +95,16 @@ impl Scalar {
         if is_name { spell(&self.show(value)) } else { self.show(value) }
     }
 
-    /// The value that `text` spells. `Err` holds the cause and perhaps a hint.
+    /// The value that a person means by `text`. `Err` holds the cause and perhaps a hint.
     pub fn parse(&self, text: &str) -> Result<i64, (String, Option<String>)> {
         let value = match &self.kind {
             _ if self.optional && text == "none" => return Ok(self.lowest()),
-            Kind::Bool => ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(text)).map(|v| v as i64),
-            Kind::Enum(names) => names.values.iter().position(|name| name == text).map(|index| index as i64),
-            Kind::Int | Kind::Text => text.parse().ok(),
+            Kind::Bool => truth(text).map(i64::from),
+            Kind::Enum(names) => position_as_typed(text, names.values.iter()).map(|index| index as i64),
+            Kind::Int | Kind::Text => whole_number(text),
         };
-        value.filter(|value| (self.lo..=self.hi).contains(value)).ok_or_else(|| {
+        let none = (self.optional && text.eq_ignore_ascii_case("none")).then(|| self.lowest());
+        value.filter(|value| (self.lo..=self.hi).contains(value)).or(none).ok_or_else(|| {
             let named = matches!(self.kind, Kind::Bool | Kind::Enum(_));
             let hint = named.then(|| suggestion(text, self.values().map(|value| self.show(value)))).flatten();
             (format!("`{text}` is not a value of {self}"), hint)

@@ -6,8 +6,6 @@ use roxmltree::{Document, Node};
 
 use crate::input::{Error, Result, Source, Span, suggestion};
 
-pub const MAX_FILE_BYTES: u64 = 256 << 20;
-
 /// The XML parser recurses on nested elements. railML needs about ten levels.
 const MAX_NESTING: usize = 200;
 const MAX_POSITION: f64 = 1e8;
@@ -30,10 +28,6 @@ pub struct Track {
     pub points: Vec<Spot>,
     /// The detectors that are marked as counting no axles, and so may bound no section.
     pub doubtful: Vec<String>,
-}
-
-pub fn is_xml(text: &str) -> bool {
-    text.trim_start().starts_with('<')
 }
 
 /// Reads the track with this `id`, `code` or `name`. A file of one track needs none.

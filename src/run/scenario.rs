@@ -6,8 +6,8 @@ use super::replay::{Replay, Script};
 use super::{Trace, picture};
 use crate::input::text::printable;
 use crate::input::{Error, Origin, Result};
-use crate::model::ir::PropertyId;
-use crate::model::{Event, Model, Overrides, Role, Setting, State, ViewRow};
+use crate::model::ir::{ActionId, PropertyId};
+use crate::model::{Event, Model, Overrides, Role, Setting, State, ViewRow, find_typed};
 use crate::syntax::scenario::{self, Scenario, VERSION};
 use crate::syntax::{quote_name, quote_text};
 
@@ -22,7 +22,9 @@ pub fn overrides(scenario: &Scenario, user: &Overrides) -> Overrides {
 }
 
 pub fn resolve(model: &Model, event: &scenario::Event) -> Result<Event> {
-    let id = model.action_named(&event.action.text).map_err(|error| error.or_at(&event.action.span))?;
+    let names = model.actions.iter().map(|action| &action.name);
+    let id =
+        ActionId(find_typed("action", &event.action.text, names).map_err(|error| error.or_at(&event.action.span))?);
     let parameters = &model[id].parameters;
     if parameters.len() != event.arguments.len() {
         let declared: Vec<String> =

@@ -73,7 +73,8 @@ fn a_wrong_or_ambiguous_table_is_an_error_with_its_row() {
         (LAYOUT.replace("Café", ""), "line.csv:3", "has no `vss`"),
         (LAYOUT.replace("length_m", "metres"), "line.csv:1", "no column `length_m`"),
         ("ttd,vss,length_m\n".to_owned(), "line.csv:1", "no rows"),
-        ("PK\x03\x04\0\0".to_owned(), "line.csv:1", "not text"),
+        ("\x7fELF\x02\x01\0".to_owned(), "line.csv:1", "not text"),
+        ("PK\x03\x04\0\0".to_owned(), "line.csv", "as a workbook"),
     ];
     for (layout, place, cause) in cases {
         with_layout(&layout).exits(2).says(place).says(cause);

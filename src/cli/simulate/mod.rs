@@ -7,7 +7,7 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use self::session::Session;
-use super::model_options::ModelOptions;
+use super::model_options::{ModelOptions, Start};
 use super::output;
 use crate::input::{Error, Result};
 use crate::report::terminal::Tone;
@@ -47,12 +47,15 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Verdict> {
     // A counterexample is a good place to start from, so only a scenario that cannot be run to its end is refused.
-    let (model, lead_in) = args.model.load_from(&args.property_files, args.from.as_deref(), |run| run.ran_to_end)?;
-    args.save.iter().try_for_each(|file| output::check_file(file, "scenario"))?;
+    let (model, lead_in) = args.model.load_from(&args.property_files, args.from.as_deref(), Start::AfterAnyRun)?;
+    // The saved run begins with the scenario's events, so it may take that file's place.
+    let real = |path: &Option<PathBuf>| path.as_ref().and_then(|path| path.canonicalize().ok());
     subject::copy_warning(&model).iter().for_each(|warning| output::note(warning));
+    let continues_scenario = real(&args.save).is_some_and(|file| Some(file) == real(&args.from));
+    args.save.iter().filter(|_| !continues_scenario).try_for_each(|file| output::check_file(file))?;
     let mut session = Session::new(model, lead_in, args.seed, args.random);
     let mistakes = if args.random { unattended(&mut session, args).map(|()| 0)? } else { attended(&mut session)? };
-    args.save.iter().try_for_each(|file| output::write_file(file, session.scenario()))?;
+    args.save.iter().try_for_each(|file| output::update_file(file, session.scenario()))?;
     match (mistakes, session.violations().is_empty()) {
         (1.., _) => Err(Error::new(format!("{} could not be carried out", counted(mistakes, "command")))),
         (0, false) => Ok(Verdict::Violated),

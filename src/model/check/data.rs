@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::shape::Type;
 use super::{Checker, Global, all_different, limits};
 use crate::input::table::{self, Row};
-use crate::input::{Error, Result, Source};
+use crate::input::{Error, Result, Source, Span};
 use crate::model::{DataTable, Kind, Leaf, Members, Scalar, Value, find_named};
 use crate::syntax::Space;
 use crate::syntax::ast::{self, Column, Name, TypeKind};
@@ -86,18 +86,20 @@ impl Checker<'_> {
             .ok_or_else(|| Error::at(&name.span, format!("`{}` is not a table", name.text)))
     }
 
-    /// The different cells of the columns whose type is the enum `name`, in order of first appearance.
-    pub(super) fn values_in_table(&self, name: &Name, table: &Name) -> Result<Vec<String>> {
+    /// The different cells of the columns whose type is the enum `name`, in order of first appearance, and their rows.
+    pub(super) fn values_in_table(&self, name: &Name, table: &Name) -> Result<(Vec<String>, Vec<Span>)> {
         let raw = self.raw_table(table)?;
         let is_ours = |column: &Column| matches!(&column.ty.kind, TypeKind::Named(ty) if self.meant(Space::Item, ty) == name.text);
-        let cells =
-            raw.rows.iter().flat_map(|row| row.cells.iter().zip(raw.columns)).filter(|(_, column)| is_ours(column));
+        let cells = raw.rows.iter().flat_map(|row| {
+            row.cells.iter().zip(raw.columns).filter(|(_, column)| is_ours(column)).map(|(cell, _)| (cell, &row.span))
+        });
         let mut seen = HashSet::new();
-        let values: Vec<String> = cells.map(|(cell, _)| cell).filter(|cell| seen.insert(*cell)).cloned().collect();
+        let (values, rows): (Vec<_>, Vec<_>) =
+            cells.filter(|(cell, _)| seen.insert(*cell)).map(|(cell, row)| (cell.clone(), row.clone())).unzip();
         if values.is_empty() {
             return Err(Error::at(&table.span, format!("no column of `{}` has the type `{}`", table.text, name.text)));
         }
-        Ok(values)
+        Ok((values, rows))
     }
 
     pub(super) fn data_table(&mut self, name: &Name) -> Result<Global> {
@@ -109,6 +111,7 @@ impl Checker<'_> {
             let values = row.cells.iter().zip(&columns).map(|(cell, (heading, ty))| self.cell(cell, heading, ty));
             rows.push((values.collect::<Result<_>>().map_err(|error| error.or_at(&row.span))?, row.span));
         }
+        self.model.assumptions.extend(raw.source.remarks.assumptions.iter().cloned());
         self.model.data.push(DataTable {
             name: name.text.clone(),
             source: raw.source,

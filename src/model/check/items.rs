@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::convert::number;
 use super::shape::{INT_RANGE, Record, Type, whole};
 use super::{Checker, EnumValue, Global, all_different, limits};
-use crate::input::{Error, Result};
+use crate::input::{Error, Result, Span};
 use crate::model::ir::{FunctionId, LocalId, ProcedureId};
 use crate::model::shape::FieldShape;
 use crate::model::{Enum, Field, Function, Kind, Leaf, Param, Procedure, Scalar, Storage, Usage, Value};
@@ -27,10 +27,10 @@ impl<'a> Checker<'a> {
             Item::Alias(ty) => self.ty(ty).map(Global::Type),
             Item::Enum(values) => {
                 all_different(values)?;
-                self.new_enum(name, values.iter().map(|value| value.text.clone()).collect(), values)
+                self.new_enum(name, values.iter().map(|value| value.text.clone()).collect(), values, Vec::new())
             }
             Item::EnumFrom(table) => {
-                self.values_in_table(name, table).and_then(|values| self.new_enum(name, values, &[]))
+                self.values_in_table(name, table).and_then(|(values, rows)| self.new_enum(name, values, &[], rows))
             }
             Item::Record(fields) => self.record_type(name, fields),
             Item::Var { transient, ty, initial } => self.variable(name, *transient, ty, initial),
@@ -52,14 +52,21 @@ impl<'a> Checker<'a> {
                 _ => return Err(Error::at(&default.span, "a parameter is a number, a bool or an enum value")),
             },
         };
-        let value = self.constant_scalar(self.settings.get(name.text.as_str()).unwrap_or(&default), &ty)?;
+        let given = self.settings.get(name.text.as_str()).copied().unwrap_or(default);
+        let overridden = self.overridden.contains(&name.text.as_str());
+        let names_constant = matches!(&given.kind, ast::ExprKind::Name(word) if self.is_global(word));
+        // A value from outside the model may be spelt as people type it, such as `on` or `Bounded`.
+        let value = match ty.parse(given.span.text()) {
+            Ok(value) if overridden && !names_constant => value,
+            _ => self.constant_scalar(given, &ty)?,
+        };
         limits::NAMED_THINGS.admit(self.model.params.len() as u64, &name.span)?;
         self.model.params.push(Param {
             name: name.text.clone(),
             doc: doc.to_owned(),
             ty: ty.clone(),
             value,
-            overridden: self.overridden.contains(&name.text.as_str()),
+            overridden,
         });
         self.named_constant(name, Type::scalar(ty), &[Value::Int(value)])
     }
@@ -77,12 +84,12 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn new_enum(&mut self, name: &Name, values: Vec<String>, declared: &[Name]) -> Result<Global> {
+    fn new_enum(&mut self, name: &Name, values: Vec<String>, declared: &[Name], rows: Vec<Span>) -> Result<Global> {
         if values.is_empty() {
             return Err(Error::at(&name.span, format!("the enum `{}` has no values", name.text)));
         }
         limits::ELEMENTS.admit(values.len() as u64, &name.span)?;
-        let owner = Arc::new(Enum { name: name.text.clone(), values });
+        let owner = Arc::new(Enum { name: name.text.clone(), values, rows });
         for (value, text) in owner.values.iter().enumerate() {
             let entry =
                 EnumValue { owner: Arc::clone(&owner), value: value as i64, declared: declared.get(value).cloned() };

@@ -29,7 +29,7 @@ use self::mistakes::Wanted;
 use self::shape::{Term, Type};
 use super::ir::{FunctionId, ProcedureId, TableId};
 use super::layout::Layout;
-use super::{Enum, Model, find_named};
+use super::{Enum, Model, find_named, find_typed};
 use crate::input::{Error, Result, Source, Span, table};
 use crate::syntax::ast::{self, DeclarationKind, Item, Name};
 use crate::syntax::{Homonyms, Program, Space, parse_setting};
@@ -207,7 +207,6 @@ impl<'a> Checker<'a> {
         for (name, _) in &overrides.tables {
             find_named("table", name, tables.iter())?;
         }
-        self.overridden = overrides.settings.iter().map(|setting| setting.name.text.as_str()).collect();
         let mut settings = Vec::new();
         for declaration in &program.declarations {
             match &declaration.kind {
@@ -224,9 +223,15 @@ impl<'a> Checker<'a> {
                 _ => {}
             }
         }
-        for (name, value) in settings.into_iter().chain(overrides.settings.iter().map(|s| (&s.name, &s.value))) {
+        for (name, value) in settings {
             let param = find_named("parameter", self.meant(Space::Item, name), params.iter());
             self.settings.insert(params[param.map_err(|error| error.or_at(&name.span))?], value);
+        }
+        for Setting { name, value } in &overrides.settings {
+            let index = find_typed("parameter", self.meant(Space::Item, name), params.iter())
+                .map_err(|error| error.or_at(&name.span))?;
+            self.settings.insert(params[index], value);
+            self.overridden.push(params[index]);
         }
         Ok(())
     }

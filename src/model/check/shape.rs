@@ -3,7 +3,7 @@
 use super::{Checker, Global, limits};
 use crate::input::{Error, Result, Span};
 pub use crate::model::shape::{Record, Term, Type};
-use crate::model::{Kind, Leaf, Scalar};
+use crate::model::{Kind, Leaf, MAX_MEMBERS, Scalar};
 use crate::syntax::ast::{self, TypeKind};
 
 /// The range of an integer parameter without a type, and the widest that a type may have.
@@ -67,6 +67,14 @@ impl Checker<'_> {
 }
 
 pub fn set_of(members: Scalar, span: &Span) -> Result<Leaf> {
+    // A table with too many rows is at fault, not the model that makes a set of them.
+    if let Kind::Enum(names) = &members.kind
+        && let Some(row) = names.rows.get(MAX_MEMBERS).filter(|_| members.count() > MAX_MEMBERS)
+    {
+        let cause =
+            format!("the table has {} values of {}, past the limit of {MAX_MEMBERS}", names.rows.len(), names.name);
+        return Err(Error::at(row, cause).hint("a set holds no more than that; split the table".to_owned()));
+    }
     limits::SET_MEMBERS.admit(members.count() as u64, span)?;
     Ok(Leaf::Set(members))
 }
