@@ -43,7 +43,10 @@ fn assert_shows(view: &Value, step: &Value) {
         let cells = cells.as_str().unwrap().replace(' ', "");
         assert_eq!(view["rows"][name].as_str().unwrap_or(&".".repeat(cells.len())), cells, "{name} in {view}");
     }
-    assert_eq!(view["fired"].as_array().unwrap().len(), step["rules"].as_array().unwrap().len());
+    let (fired, rules) = (view["fired"].as_array().unwrap(), step["rules"].as_array().unwrap());
+    let is_shown =
+        |rule: &Value| fired.iter().any(|line| line.as_str().unwrap().starts_with(rule["rule"].as_str().unwrap()));
+    assert!(fired.len() <= rules.len() && rules.iter().all(is_shown), "{view}");
 }
 
 #[test]

@@ -9,11 +9,14 @@ use serde_json::{Value, json};
 use super::distance::{Course, Diagram, is_line, role_name, tint};
 use super::sequence::{Arrow, Lifelines};
 use super::{order, rounded};
+use crate::interpret::Note;
+use crate::interpret::sweeps::Firing;
+use crate::model::ir::TableId;
 use crate::model::{Kind, Leaf, Model, Role};
-use crate::report::story::{Story, extent, stretches};
+use crate::report::story::{Story, extent, happenings, stretches};
 use crate::report::{NamedTrace, counted, narrate};
-use crate::run::Trace;
 use crate::run::picture::{self, Panel};
+use crate::run::{Frame, Trace};
 
 /// How many patterns the style sheet has for states.
 const FILLS: usize = 6;
@@ -84,6 +87,13 @@ fn changes(model: &Model, trace: &Trace, steps: &RangeInclusive<usize>) -> Vec<S
     values.into_iter().map(|(name, value)| format!("{name} = {value}")).collect()
 }
 
+fn rules_fired(model: &Model, frame: &Frame) -> impl Iterator<Item = (TableId, Firing, String)> {
+    let lines = happenings(model, frame, true).into_iter();
+    lines.filter_map(
+        |(note, text)| if let Note::Fired(table, firing) = note { Some((*table, *firing, text)) } else { None },
+    )
+}
+
 /// A trace with all that is worked out about it once.
 struct Run<'a> {
     model: &'a Model,
@@ -108,9 +118,7 @@ impl Player {
         let pictures: Vec<Vec<Panel>> = trace.frames().iter().map(|frame| picture::draw(model, &frame.state)).collect();
         let mut alarms: Vec<Vec<String>> =
             (0..pictures.len()).map(|step| narrate::own_alarms(model, named, step)).collect();
-        if let Some(story) = story.as_ref().filter(|story| story.hazard.is_none()) {
-            alarms[story.step].extend(story.reasons.iter().map(|line| format!("  {line}")));
-        }
+        story.iter().for_each(|story| alarms[story.step].extend(story.details(false)));
         remarks.iter().for_each(|(step, line)| alarms[*step].push(line.clone()));
         alarms[trace.steps()].extend(narrate::epilogue(model, trace));
         let (line, lifelines) = (pictures[0].iter().position(is_line), Lifelines::of(trace));
@@ -176,9 +184,7 @@ impl Run<'_> {
             numbers: narrate::step_numbers(steps),
             events: narrate::events(model, trace, steps),
             state: if state.is_empty() && step > 0 { changes(model, trace, steps) } else { state },
-            rules: narrate::fired(&trace.frames()[step])
-                .map(|(table, firing)| narrate::firing(model, table, firing))
-                .collect(),
+            rules: rules_fired(model, &trace.frames()[step]).map(|(.., text)| text).collect(),
             arrows: self.lifelines.arrows(&trace.frames()[step]),
             alarms: self.alarms[step].clone(),
         }
@@ -256,10 +262,10 @@ impl Run<'_> {
                 let rows: Vec<_> = (0..panel.rows.len()).map(|row| is_new(row).then_some(&panel.rows[row].cells)).collect();
                 json!({"groups": before.is_none_or(|old| old.groups != panel.groups).then_some(&panel.groups), "rows": rows})
             });
-            let fired = narrate::fired(frame).map(|(table, firing)| {
+            let fired = rules_fired(model, frame).map(|(table, firing, text)| {
                 let (key, rule) = (format!("{}.{}", table.0, firing.rule), &model[table].rules[firing.rule]);
                 rules.entry(key.clone()).or_insert_with(|| json!({"doc": rule.doc, "condition": rule.condition}));
-                json!({"text": narrate::firing(model, table, firing), "rule": key})
+                json!({"text": text, "rule": key})
             });
             json!({
                 "event": narrate::event(model, trace, step),

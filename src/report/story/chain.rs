@@ -42,7 +42,7 @@ struct Teller<'a> {
     hazard: Option<&'a Hazard>,
     /// The steps that may be told, each with the rules to name.
     candidates: BTreeMap<usize, (Merit, Vec<(TableId, Firing)>)>,
-    /// Who was last said to stand on a rule's cell. It is said again only when it changes.
+    /// Who was last said to stand on a rule's cell. It is said again when it changes, and for the last rule.
     standing: String,
 }
 
@@ -75,7 +75,14 @@ pub fn links(
     let essential = best.iter().filter(|(_, (merit, _))| *merit < ASIDE).count();
     best.truncate(essential.clamp(MOST_LINKS_WITH_ASIDES, MOST_LINKS));
     best.sort_by_key(|(step, _)| *step);
-    best.into_iter().map(|(step, (_, rules))| teller.link(step, rules, step == last)).collect()
+    let last_rule = best.iter().rfind(|(step, (_, rules))| *step < last && !rules.is_empty()).map(|(step, _)| *step);
+    let link = |(step, (_, rules))| {
+        if Some(step) == last_rule {
+            teller.standing.clear();
+        }
+        teller.link(step, rules, step == last)
+    };
+    best.into_iter().map(link).collect()
 }
 
 impl Teller<'_> {

@@ -4,12 +4,14 @@
 //! roles of the view's rows.
 
 mod chain;
+mod folding;
 mod hazard;
 
 pub use chain::Link;
+pub use folding::{happenings, stretches};
 pub use hazard::{Hazard, extent};
 
-use super::{NamedTrace, first_sentence, listed, narrate};
+use super::{NamedTrace, first_sentence, listed};
 use crate::interpret::Finding;
 use crate::model::Model;
 use crate::model::eval::Evaluator;
@@ -24,8 +26,8 @@ pub struct Story {
     /// In order, ending with `step`. Empty for the initial state.
     pub links: Vec<Link>,
     pub slip: Option<Slip>,
-    /// Why an invariant was false at the end of the step.
-    pub reasons: Vec<String>,
+    /// Why an invariant was false at the end of the step, or what the rules that overlap say.
+    reasons: Vec<String>,
 }
 
 /// Where things first went wrong: the step from which on some lemma is always false.
@@ -72,12 +74,26 @@ impl Story {
         let slip = Slip::before(model, named.trace, step).filter(|_| is_harm(finding));
         let links =
             chain::links(model, named.trace, step, &causes, hazard.as_ref(), slip.as_ref().map(|slip| slip.step));
-        Some(Self { step, hazard, links, slip, reasons: causes.reasons })
+        let mut reasons = causes.reasons;
+        if let Finding::Overlap(pair) = finding {
+            let table = &model[pair.table];
+            reasons.extend([pair.first, pair.second].map(|rule| &table.rules[rule]).map(|rule| {
+                let why = if rule.doc.is_empty() { &rule.condition } else { &rule.doc };
+                format!("{} gives {}: {why}", rule.label, table.states.show(rule.to))
+            }));
+        }
+        Some(Self { step, hazard, links, slip, reasons })
     }
 
     /// Such as `train 1 runs into train 2 on VSS12`.
     pub fn headline(&self) -> Option<&str> {
         self.hazard.as_ref().map(|hazard| hazard.sentence.as_str())
+    }
+
+    /// Indented lines for below the alarm of the failing step. Where the headline says who did what, only `in_full`.
+    pub fn details(&self, in_full: bool) -> impl Iterator<Item = String> {
+        let is_needed = in_full || self.hazard.as_ref().is_none_or(|hazard| hazard.rows.is_empty());
+        self.reasons.iter().filter(move |_| is_needed).map(|line| format!("  {line}"))
     }
 
     pub fn has_link(&self, step: usize) -> bool {
@@ -88,23 +104,4 @@ impl Story {
 fn is_harm(finding: Finding) -> bool {
     use Finding::*;
     matches!(finding, Violated(_) | Failed(_) | Endless(_) | Overlap(_) | Diverges(_) | StepFault | StateFault)
-}
-
-/// The steps in stretches. Several make one stretch only if they are plain: they fire no rule, send no message, raise
-/// no alarm and are no link of the story. Without a view they must also be of one action.
-pub fn stretches(model: &Model, named: &NamedTrace, story: Option<&Story>) -> Vec<std::ops::RangeInclusive<usize>> {
-    let (trace, frames) = (named.trace, named.trace.frames());
-    let is_landmark =
-        |step: usize| [Some(0), Some(trace.steps()), trace.owed_from, trace.cycle_from].contains(&Some(step));
-    let is_plain = |step: usize| {
-        frames[step].notes.is_empty()
-            && !is_landmark(step)
-            && !story.is_some_and(|story| story.has_link(step))
-            && narrate::own_alarms(model, named, step).is_empty()
-    };
-    let action = |step: usize| frames[step].event.filter(|_| model.view.is_empty()).map(|event| model.action_of(event));
-    let kinds: Vec<_> = (0..frames.len()).map(|step| (step, is_plain(step).then(|| action(step)))).collect();
-    let runs = kinds.chunk_by(|(_, a), (_, b)| a.is_some() && a == b);
-    let pieces = runs.flat_map(|run| run.chunks(if run.len() < 3 { 1 } else { run.len() }));
-    pieces.map(|run| run[0].0..=run[run.len() - 1].0).collect()
 }

@@ -3,9 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::{Page, Tone};
-use crate::interpret::Note;
 use crate::model::Model;
-use crate::report::story::{Story, stretches};
+use crate::report::story::{Story, happenings, stretches};
 use crate::report::{NamedTrace, counted, narrate};
 use crate::run::{Frame, Trace, picture};
 
@@ -48,9 +47,8 @@ impl Page {
                 self.state_around(model, &frames[step].state, drawn.map(|drawn| &frames[drawn].state), hazard);
                 drawn = Some(step);
             }
-            if let Some(story) = story.filter(|story| story.step == step && (self.verbose || story.hazard.is_none())) {
-                alarms.extend(story.reasons.iter().map(|line| format!("  {line}")));
-            }
+            alarms
+                .extend(story.iter().filter(|story| story.step == step).flat_map(|story| story.details(self.verbose)));
             self.alarms(&alarms);
         }
         narrate::epilogue(model, trace).iter().for_each(|line| self.toned(Tone::Bad, format!("      {line}")));
@@ -91,33 +89,11 @@ impl Page {
 
     fn happenings(&mut self, model: &Model, frame: &Frame) {
         const SHOWN: usize = 40;
-        let mut lines = Vec::new();
-        for notes in frame.notes.chunk_by(|a, b| !self.verbose && is_same_rule_on_next_cell(a, b)) {
-            lines.extend(match notes {
-                [Note::Fired(table, first), _, .., Note::Fired(_, last)] => {
-                    vec![narrate::firing_on_cells(model, *table, first.rule, first.cell..=last.cell)]
-                }
-                _ => notes.iter().filter_map(|note| happening(model, note)).collect(),
-            });
-        }
-        lines.iter().take(SHOWN).for_each(|line| self.line(format!("      {line}")));
+        let lines = happenings(model, frame, !self.verbose);
+        lines.iter().take(SHOWN).for_each(|(_, line)| self.line(format!("      {line}")));
         if lines.len() > SHOWN {
             self.line(format!("      and {} more", lines.len() - SHOWN));
         }
-    }
-}
-
-fn is_same_rule_on_next_cell(a: &Note, b: &Note) -> bool {
-    matches!((a, b), (Note::Fired(s, a), Note::Fired(t, b)) if s == t && a.rule == b.rule && a.cell + 1 == b.cell)
-}
-
-fn happening(model: &Model, note: &Note) -> Option<String> {
-    match note {
-        Note::Fired(table, firing) => Some(narrate::firing(model, *table, *firing)),
-        Note::Message { lost, from, to, what } => {
-            Some(format!("{from} -> {to}: {what}{}", if *lost { " (lost)" } else { "" }))
-        }
-        _ => None,
     }
 }
 
