@@ -3,7 +3,7 @@
 use super::story::Story;
 use super::sweep::row_name;
 use super::terminal::Page;
-use super::{NamedTrace, Replayed, counted, narrate, subject};
+use super::{NamedTrace, Replayed, counted, narrate, proof, subject};
 use crate::input::text::printable;
 use crate::model::Model;
 use crate::run::Trace;
@@ -79,7 +79,15 @@ impl Suite {
         let assumptions = model.assumptions.iter().map(|assumption| format!("assumption: {assumption}"));
         let warnings = assessment.summary.warnings.iter().cloned().chain(subject::copy_warning(model));
         let warnings = warnings.map(|warning| format!("warning: {warning}"));
-        let output = assumptions.chain(extent).chain(warnings).collect();
+        let proof = assessment.proof.iter().flat_map(|report| proof::progress(model, assessment, report));
+        let advice = assessment.advice.iter().map(|advice| format!("next: {advice}"));
+        let output = assumptions
+            .chain(extent)
+            .chain(proof)
+            .chain(proof::grounds(model, assessment))
+            .chain(warnings)
+            .chain(advice)
+            .collect();
         Self { name, seconds: assessment.seconds, properties: narrate::settings(model), cases, output }
     }
 

@@ -230,6 +230,13 @@ pub fn engine_name(engine: EngineKind) -> &'static str {
 pub fn extent(model: &Model, assessment: &Assessment, in_full: bool) -> Vec<String> {
     let summary = &assessment.summary;
     let ranks = if assessment.ranks > 1 { format!("{} of ", counted(assessment.ranks, "rank")) } else { String::new() };
+    if !assessment.searched {
+        let states = counted(summary.states as usize, "state");
+        return vec![
+            format!("{states} in random runs; {:.2} s", assessment.seconds),
+            "no full search was made".to_owned(),
+        ];
+    }
     let mut lines = vec![format!(
         "{}, {}, depth {}; {:.2} s on {ranks}{}",
         counted(summary.states as usize, "state"),
@@ -256,8 +263,23 @@ pub fn extent(model: &Model, assessment: &Assessment, in_full: bool) -> Vec<Stri
             counted(runs as usize, "run")
         ),
         (Some(Limit::Decided), None) => "every property was decided, so the search ended early".to_owned(),
+        (Some(Limit::TooLong), None) if assessment.proof.is_some() => {
+            format!("the search made way for a proof; {reach}")
+        }
+        (Some(Limit::TooLong), None) if assessment.judgements.iter().all(|judgement| judgement.ground.is_some()) => {
+            format!("the search made way for random runs, which decided the rest; {reach}")
+        }
         (Some(limit), None) => format!("the search stopped because {limit}; {reach}"),
-        (None, _) if assessment.complete => "the search is complete".to_owned(),
+        (None, _) if assessment.complete => match assessment.confirmed_by {
+            Some(states) => format!(
+                "the search is complete, and so is one of {} without reductions",
+                counted(states as usize, "state")
+            ),
+            None => "the search is complete".to_owned(),
+        },
+        (None, _) if assessment.store == StoreKind::Exact => {
+            "the search ran to its end, under reductions that are not trusted here".to_owned()
+        }
         (None, _) => "the search ran to its end, but its store is lossy and proves nothing to hold".to_owned(),
     });
     if let Some(coverage) = summary.coverage {
@@ -268,9 +290,6 @@ pub fn extent(model: &Model, assessment: &Assessment, in_full: bool) -> Vec<Stri
             coverage.expected_missed,
             coverage.chance_of_miss,
         ));
-    }
-    if summary.limit == Some(Limit::Memory) {
-        lines.push("next: give more `--memory` (with `--checkpoint` and `--resume` nothing is lost), or try `--store fingerprint`, `--store bitstate` or `--swarm`".to_owned());
     }
     lines
 }

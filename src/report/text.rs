@@ -1,6 +1,7 @@
 //! The reports of `check`, `overlaps` and `replay` as text.
 
 pub use super::first_sentence;
+use super::proof::{self, Setback};
 use super::story::Story;
 use super::terminal::{Page, Tone};
 use super::{NamedTrace, Replayed, counted, narrate, subject};
@@ -77,9 +78,24 @@ impl Page {
         self.append(results);
     }
 
+    /// The search and the proof.
     fn extent(&mut self, model: &Model, assessment: &Assessment) {
-        self.toned(Tone::Strong, "Search");
-        narrate::extent(model, assessment, self.verbose).iter().for_each(|line| self.line(format!("  {line}")));
+        if assessment.searched || assessment.proof.is_none() {
+            self.toned(Tone::Strong, "Search");
+            narrate::extent(model, assessment, self.verbose).iter().for_each(|line| self.line(format!("  {line}")));
+        }
+        if let Some(report) = &assessment.proof {
+            self.toned(Tone::Strong, "Proof");
+            proof::progress(model, assessment, report).iter().for_each(|line| self.line(format!("  {line}")));
+            let lemmas = model.lemmas.iter().zip(&report.lemmas).filter(|_| self.verbose).map(|(lemma, status)| {
+                let (tone, status) = proof::lemma_status(*status);
+                (tone.into(), vec![status.to_owned(), lemma.name.clone(), lemma.doc.clone()])
+            });
+            self.table("  ", &lemmas.collect::<Vec<_>>());
+        }
+        if self.verbose {
+            assessment.notes.iter().for_each(|note| self.line(format!("  note: {note}")));
+        }
         assessment
             .summary
             .warnings
@@ -100,6 +116,8 @@ impl Page {
             (judgement.verdict.into(), cells.to_vec())
         });
         self.table("  ", &rows.collect::<Vec<_>>());
+        proof::grounds(model, assessment).iter().for_each(|sentence| self.wrapped("", "  ", sentence.split(' ')));
+        assessment.advice.iter().for_each(|advice| self.toned(Tone::Doubtful, format!("Next: {advice}.")));
     }
 
     /// The counterexamples, and then the verdicts, where a terminal leaves them in view.
@@ -115,6 +133,7 @@ impl Page {
             }
         }
         let headlines = self.traces(model, shown);
+        Setback::of(model, assessment).iter().for_each(|setback| self.setback(model, setback));
         self.summary(model, |page| {
             page.extent(model, assessment);
             if assessment.overlaps().next().is_some() {
@@ -226,6 +245,7 @@ impl Page {
 fn remark(model: &Model, judgement: &Judgement, headlines: &Headlines) -> String {
     let doc = first_sentence(&model[judgement.property].doc);
     match (&judgement.warning, &judgement.trace, judgement.verdict) {
+        (Some(reason), _, Verdict::Unknown) => reason.clone(),
         (Some(warning), ..) => format!("warning: {warning}"),
         (_, Some(trace), _) => match headlines.iter().find(|(told, _)| std::ptr::eq(*told, trace)) {
             Some((_, headline)) => format!("in {}: {headline}.", counted(trace.steps(), "step")),

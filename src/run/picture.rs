@@ -30,6 +30,21 @@ impl Panel {
         column > 0 && self.groups.get(column) != self.groups.get(column - 1)
     }
 
+    /// The columns worth seeing, the most telling first: where things moved, where they are, and what else changed.
+    pub fn action(&self, before: Option<&Self>) -> Vec<usize> {
+        let columns = |role: Role, changed_only: bool| {
+            let rows = self.rows.iter().enumerate().filter(move |(_, row)| row.role == Some(role));
+            rows.flat_map(move |(index, row)| {
+                let is_new =
+                    move |column: usize| before.is_some_and(|old| old.rows[index].cells[column] != row.cells[column]);
+                (0..row.cells.len())
+                    .filter(move |column| row.cells[*column] != EMPTY && (!changed_only || is_new(*column)))
+            })
+        };
+        let order = [(Role::Position, true), (Role::State, true), (Role::Position, false), (Role::Belief, false)];
+        order.into_iter().flat_map(|(role, changed_only)| columns(role, changed_only)).collect()
+    }
+
     /// A row on one line, as scenarios spell it: `AF FFF FFF`.
     pub fn compact(&self, row: &Row) -> String {
         let is_narrow = row.cells.iter().all(|cell| cell.chars().count() == 1);

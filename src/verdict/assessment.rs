@@ -80,7 +80,6 @@ pub struct Assessment {
     /// Of the main search, or else of the random runs around a proof.
     pub summary: Summary,
     /// A breadth-first search or a swarm was made, and `summary` is its own.
-    #[allow(dead_code)]
     pub searched: bool,
     /// The search visited every reachable state, and no verdict is in doubt because of its reductions.
     pub complete: bool,

@@ -11,6 +11,7 @@ mod language;
 mod layout;
 mod manual;
 mod monitor;
+mod proof_reports;
 mod reports;
 mod saved_files;
 mod scenarios;

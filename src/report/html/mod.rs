@@ -6,6 +6,7 @@ mod distance;
 mod machine;
 mod order;
 mod player;
+mod proof;
 mod sequence;
 mod summary;
 
@@ -25,10 +26,11 @@ use crate::verdict::Verdict;
 /// A page holds no more traces than this, so that it stays small enough to send.
 const MOST_TRACES: usize = 300;
 
-const TEMPLATES: [(&str, &str); 4] = [
+const TEMPLATES: [(&str, &str); 5] = [
     ("page.html", include_str!("page.html")),
     ("trace.html", include_str!("trace.html")),
     ("distance.html", include_str!("distance.html")),
+    ("failure.html", include_str!("failure.html")),
     ("machine.html", include_str!("machine.html")),
 ];
 
@@ -75,6 +77,10 @@ pub struct Report {
     verdicts: Option<Table>,
     /// What must be known to read the verdicts rightly.
     notes: Vec<String>,
+    /// What the verdicts rest on, and what to try next.
+    grounds: Vec<String>,
+    failure: Option<proof::Failure>,
+    proof: Option<proof::Proof>,
     assumptions: Vec<String>,
     settings: Vec<(String, String)>,
     extent: Vec<String>,

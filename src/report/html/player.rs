@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 use super::distance::{Course, Diagram, is_line, role_name, tint};
 use super::sequence::{Arrow, Lifelines};
 use super::{order, rounded};
-use crate::interpret::Note;
 use crate::interpret::sweeps::Firing;
+use crate::interpret::{Finding, Note};
 use crate::model::ir::TableId;
 use crate::model::{Kind, Leaf, Model, Role};
 use crate::report::story::{Story, extent, happenings, stretches};
@@ -68,7 +68,7 @@ pub struct Player {
 }
 
 /// The pattern for each value of a panel's state rows.
-fn fills(model: &Model, panel: &Panel) -> Vec<(String, usize)> {
+pub fn fills(model: &Model, panel: &Panel) -> Vec<(String, usize)> {
     let is_here = |name: &str| panel.rows.iter().any(|row| row.name == name);
     let mut fills = Vec::new();
     for row in model.view.iter().filter(|row| row.role == Some(Role::State) && is_here(&row.name)) {
@@ -134,7 +134,8 @@ impl Player {
         let diagram = course
             .as_ref()
             .map(|course| Diagram::new(model, named, run.story.as_ref(), course, fills(model, course.line[0])));
-        let is_hazard = named.violates.is_some() || !remarks.is_empty();
+        let is_hazard =
+            named.violates.is_some() || matches!(named.about[..], [Finding::BrokenLemma(_)]) || !remarks.is_empty();
         let first_step = match (&run.story, remarks.first()) {
             (_, Some((step, _))) => *step,
             (Some(story), _) => story.step,

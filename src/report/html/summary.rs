@@ -1,9 +1,11 @@
 //! What each command puts on its page.
 
 use super::machine::{self, Machine, Usage};
+use super::proof::{Failure, Proof};
 use super::{Cell, Report, Table};
 use crate::interpret::{Finding, Note};
 use crate::model::Model;
+use crate::report::proof::{self, Setback};
 use crate::report::sweep::{cells, row_name, traces};
 use crate::report::{NamedTrace, Replayed, counted, narrate};
 use crate::run::Trace;
@@ -57,6 +59,9 @@ impl<'a> Links<'a> {
 pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) -> Report {
     let mut report = Report::about(if survey.is_some() { "overlaps" } else { "check" }, &[model]);
     let mut traces = narrate::traces(model, assessment, survey);
+    let setback = Setback::of(model, assessment);
+    let lemma_run = setback.as_ref().and_then(Setback::run);
+    traces.splice(..0, lemma_run.map(|run| NamedTrace { title: "The run that breaks the lemma".to_owned(), ..run }));
     traces.sort_by_key(|named| named.violates.is_none());
     let links = Links::add(&mut report, model, &traces);
 
@@ -64,7 +69,13 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
     judgements.sort_by_key(|judgement| std::cmp::Reverse(judgement.verdict));
     let properties = judgements.iter().map(|judgement| {
         let (property, verdict) = (&model[judgement.property], judgement.verdict);
-        let warning = judgement.warning.as_ref().map(|warning| format!(" Warning: {warning}.")).unwrap_or_default();
+        let warning = judgement
+            .warning
+            .as_ref()
+            .map(|warning| {
+                format!(" {}: {warning}.", if verdict == Verdict::Unknown { "Not decided" } else { "Warning" })
+            })
+            .unwrap_or_default();
         vec![
             Cell::toned(verdict, verdict.to_string()),
             Cell::plain(&property.name),
@@ -73,7 +84,11 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
         ]
     });
     let mut properties = Table::new("Properties", &PROPERTY_HEADINGS, properties.collect());
-    let extent = if assessment.complete { "the search is complete" } else { "the search is not complete" };
+    let extent = match &assessment.proof {
+        _ if assessment.complete => "the search is complete",
+        Some(_) if survey.is_none() => "the proof did not decide all",
+        _ => "the search is not complete",
+    };
     if let Some(survey) = survey {
         report.outcome =
             Cell::toned(survey.verdict, format!("{}; {extent}", counted(survey.overlaps.len(), "overlap")));
@@ -102,7 +117,14 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
             Table::new("Overlaps", &["rules", "trace"], overlaps.collect()),
         ];
     }
-    report.extent = narrate::extent(model, assessment, true);
+    report.extent = [narrate::extent(model, assessment, true), assessment.notes.clone()].concat();
+    report.grounds = proof::grounds(model, assessment);
+    report.grounds.extend(assessment.advice.iter().map(|advice| format!("Next: {advice}.")));
+    report.proof = assessment.proof.as_ref().map(|proof| Proof::new(model, assessment, proof));
+    report.failure = setback.map(|setback| {
+        let trace = links.number(Some(&setback.dropped.trace));
+        Failure::new(model, setback, trace)
+    });
     report.warnings.extend_from_slice(&assessment.summary.warnings);
 
     report.tables.push(reductions(model, assessment));

@@ -1,6 +1,7 @@
 //! Lines, tables, states and traces in a terminal.
 
 mod picture;
+mod setback;
 mod trace;
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};

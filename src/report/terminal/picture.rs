@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::{Page, padded};
 use crate::model::{Model, Role, State};
-use crate::report::story::{Hazard, extent};
+use crate::report::story::extent;
 use crate::run::picture::{self, EMPTY, Panel, Row};
 
 const INDENT: &str = "        ";
@@ -89,36 +89,28 @@ impl<'a> Grid<'a> {
     }
 }
 
-/// The columns worth seeing, the most telling first: where things moved, where they are, and what else changed.
-fn action(now: &Panel, before: Option<&Panel>) -> Vec<usize> {
-    let columns = |role: Role, changed_only: bool| {
-        let rows = now.rows.iter().enumerate().filter(move |(_, row)| row.role == Some(role));
-        rows.flat_map(move |(index, row)| {
-            let is_new =
-                move |column: usize| before.is_some_and(|old| old.rows[index].cells[column] != row.cells[column]);
-            (0..row.cells.len()).filter(move |column| row.cells[*column] != EMPTY && (!changed_only || is_new(*column)))
-        })
-    };
-    let order = [(Role::Position, true), (Role::State, true), (Role::Position, false), (Role::Belief, false)];
-    order.into_iter().flat_map(|(role, changed_only)| columns(role, changed_only)).collect()
-}
-
 impl Page {
     /// The view. A model without one shows its variables; with `before`, those that changed.
     pub fn state(&mut self, model: &Model, state: &State, before: Option<&State>) {
         self.state_around(model, state, before, None);
     }
 
-    /// The same, with the hazard's place in sight.
-    pub fn state_around(&mut self, model: &Model, state: &State, before: Option<&State>, hazard: Option<&Hazard>) {
+    /// The same, with one place in sight: a panel and a column.
+    pub fn state_around(
+        &mut self,
+        model: &Model,
+        state: &State,
+        before: Option<&State>,
+        place: Option<(usize, usize)>,
+    ) {
         if model.view.is_empty() {
             return self.variables(model, state, before);
         }
         let (panels, earlier) = (picture::draw(model, state), before.map(|before| picture::draw(model, before)));
         for (index, panel) in panels.iter().enumerate() {
             let Some(grid) = Grid::new(panel, margin(&panels)) else { continue };
-            let place = hazard.filter(|hazard| hazard.panel == index).map(|hazard| hazard.column);
-            let action = action(panel, earlier.as_ref().map(|panels| &panels[index]));
+            let place = place.filter(|(panel, _)| *panel == index).map(|(_, column)| column);
+            let action = panel.action(earlier.as_ref().map(|panels| &panels[index]));
             let window = grid.window(&place.into_iter().chain(action).collect::<Vec<_>>(), self.room());
             self.window(&grid, &window);
             if window.len() < grid.widths.len() {

@@ -27,7 +27,7 @@ impl Page {
     }
 
     /// Unless the page is verbose, plain steps are folded, and only the story's steps have a picture.
-    fn told(&mut self, model: &Model, named: &NamedTrace, story: Option<&Story>) {
+    pub(super) fn told(&mut self, model: &Model, named: &NamedTrace, story: Option<&Story>) {
         let (trace, frames) = (named.trace, named.trace.frames());
         if let Some(story) = story.filter(|story| story.links.len() > 1) {
             self.chain(model, trace, story);
@@ -44,7 +44,12 @@ impl Page {
                 || model.view.is_empty()
                 || story.is_none_or(|story| story.has_link(step) || step >= story.step);
             if has_picture && looks_different(model, trace, drawn, step) {
-                self.state_around(model, &frames[step].state, drawn.map(|drawn| &frames[drawn].state), hazard);
+                self.state_around(
+                    model,
+                    &frames[step].state,
+                    drawn.map(|drawn| &frames[drawn].state),
+                    hazard.map(|hazard| (hazard.panel, hazard.column)),
+                );
                 drawn = Some(step);
             }
             alarms
@@ -87,7 +92,7 @@ impl Page {
         self.hanging(Tone::Strong, &line, 6);
     }
 
-    fn happenings(&mut self, model: &Model, frame: &Frame) {
+    pub(super) fn happenings(&mut self, model: &Model, frame: &Frame) {
         const SHOWN: usize = 40;
         let lines = happenings(model, frame, !self.verbose);
         lines.iter().take(SHOWN).for_each(|(_, line)| self.line(format!("      {line}")));

@@ -63,6 +63,9 @@ impl<'m> Rerun<'m> {
     /// What the finding depends on. If no condition can be named, it is all that the last step did.
     pub fn culprit(&mut self, finding: Finding, state: &State) -> NodeId {
         let model = self.model;
+        if let Finding::BrokenLemma(number) = finding {
+            return self.reads.whole(&model.lemmas[number].condition, &state.0).unwrap_or(self.done);
+        }
         let (Finding::Violated(id) | Finding::Goal(id)) = finding else { return self.met.unwrap_or(self.done) };
         let tests = Finding::state_tests(model, id);
         if let Some((_, condition, _)) = tests.iter().find(|(tested, ..)| *tested == finding) {

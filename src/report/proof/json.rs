@@ -2,28 +2,17 @@
 
 use serde_json::{Value, json};
 
-use super::json::{object, steps};
-use crate::interpret::Finding;
+use super::names_of;
 use crate::model::Model;
 use crate::prove::Outcome;
+use crate::report::json::{object, steps};
 use crate::run::picture;
 use crate::verdict::{Assessment, Dropped, Ground, LemmaStatus, ProofReport};
 
-/// The lemma or property that a finding is about.
-pub fn name_of(model: &Model, finding: Finding) -> &str {
-    if let Finding::BrokenLemma(number) = finding {
-        return &model.lemmas[number].name;
-    }
-    let property = model.property_ids().find(|id| Finding::deciding(model, *id).contains(&finding));
-    property.map_or("", |id| &model[id].name)
-}
-
 fn dropped(model: &Model, dropped: &Dropped) -> Value {
-    let mut names: Vec<&str> = dropped.findings.iter().map(|finding| name_of(model, *finding)).collect();
-    names.dedup();
     let (trace, state) = (&dropped.trace, |frame: usize| &dropped.trace.frames()[frame].state);
     json!({
-        "names": names,
+        "names": names_of(model, dropped),
         "reached": dropped.is_reached,
         "action": dropped.within_loop_of.or(trace.last().event).map(|event| model.event_name(event)),
         "within_loop": dropped.within_loop_of.is_some(),
