@@ -108,7 +108,6 @@ impl Model {
     }
 
     /// Refuses a model that a check could only pass, such as an empty file or a mere part of a model.
-    #[allow(dead_code)]
     pub fn require_something_to_check(&self) -> Result<()> {
         if self.actions.is_empty() && self.properties.iter().all(|property| property.built_in) {
             let message =

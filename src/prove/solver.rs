@@ -3,6 +3,9 @@
 use super::clauses::{ClauseSink, Clauses};
 use super::logic::{Assignment, Circuit, Lit};
 
+/// No preprocessing. With thousands of small questions about one circuit, it costs more than it saves.
+const CONFIGURATION: &str = "plain";
+
 /// Says whether the solver should give up.
 struct Stop<'a>(&'a dyn Fn() -> bool);
 
@@ -31,7 +34,7 @@ pub struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     pub fn new(circuit: &'a Circuit, assumed: &[Lit], should_stop: &'a dyn Fn() -> bool) -> Self {
-        let mut solver = cadical::Solver::new();
+        let mut solver = cadical::Solver::with_config(CONFIGURATION).unwrap_or_default();
         solver.set_callbacks(Some(Stop(should_stop)));
         let mut clauses = Clauses::new(circuit, solver);
         assumed.iter().for_each(|lit| clauses.assert(*lit));

@@ -1,62 +1,58 @@
-//! A guess at how large a breadth-first search will get, from the levels so far. It only chooses the method: a wrong
-//! guess costs time, and changes no verdict.
+//! A low guess at how large a breadth-first search will get, from its levels so far. It only chooses the method: a wrong
+//! guess costs time or the counts, and changes no verdict.
 //!
-//! The levels of a search grow, then shrink. The factor by which they grow falls from one level to the next, at first
-//! quickly and then ever more slowly. So to assume that it goes on falling at its present pace gives too low a total.
+//! Levels grow and then shrink, so a search whose levels still grow is not yet half done. More can be said on a long
+//! line. Whatever passes along the cells of a rule table needs a step for each, so the levels go on growing until the
+//! depth is the number of cells. They grow like a power of the depth, of which the guess takes half.
 
 use std::time::{Duration, Instant};
 
-/// Growth is averaged over this many levels.
-const SPAN: usize = 2;
+use crate::model::Model;
+
 /// Before this, the levels say little and the rate is that of starting up.
-const FEWEST_STATES: u64 = 1_000_000;
-/// How many times a limit the forecast must be, to give up on a search.
-const MARGIN: f64 = 4.0;
-/// No store takes less for a state.
-const LEAST_BYTES_PER_STATE: f64 = 8.0;
+const FEWEST_STATES: u64 = 300_000;
+/// Less than any store and its log take for a state of a line that is too long to search.
+const LEAST_BYTES_PER_STATE: f64 = 12.0;
+/// The most seconds that the guess allows for a state.
+const SLOWEST: f64 = 4e-6;
 
 pub struct Forecast {
-    /// For each level, the states found up to its end, and when.
-    levels: Vec<(u64, Instant)>,
+    cells: usize,
+    depth: usize,
+    /// For the last three levels, the states found up to the end of each, and when.
+    levels: [(u64, Instant); 3],
 }
 
 impl Forecast {
-    pub fn new() -> Self {
-        Self { levels: Vec::new() }
+    pub fn new(model: &Model) -> Self {
+        let cells = model.tables.iter().map(|table| table.cells.count()).max().unwrap_or(0);
+        Self { cells, depth: 0, levels: [(0, Instant::now()); 3] }
     }
 
     pub fn add_level(&mut self, states: u64) {
-        self.levels.push((states, Instant::now()));
-        if self.levels.len() > 2 * SPAN + 2 {
-            self.levels.remove(0);
+        self.levels = [self.levels[1], self.levels[2], (states, Instant::now())];
+        self.depth += 1;
+    }
+
+    fn states(&self) -> f64 {
+        let ([first, second, found], depth) = (self.levels.map(|(states, _)| states as f64), self.depth as f64);
+        let (earlier, last) = (second - first, found - second);
+        if found < FEWEST_STATES as f64 || last <= earlier || self.depth < 3 {
+            return 0.0;
         }
+        let power = (last / earlier).ln() / (depth / (depth - 1.0)).ln() / 2.0;
+        let to_come = (self.depth + 1..=self.cells).map(|later| last * (later as f64 / depth).powf(power));
+        2.0 * (found + to_come.sum::<f64>())
     }
 
-    fn states(&self) -> Option<f64> {
-        let sizes: Vec<f64> = self.levels.windows(2).map(|pair| (pair[1].0 - pair[0].0) as f64).collect();
-        let found = self.levels.last().filter(|(states, _)| *states >= FEWEST_STATES && sizes.len() > 2 * SPAN)?.0;
-        let growth_up_to = |level: usize| (sizes[level] / sizes[level - SPAN]).ln() / SPAN as f64;
-        let (earlier, mut growth) = (growth_up_to(SPAN), growth_up_to(2 * SPAN));
-        let fall = ((earlier - growth) / SPAN as f64).max(growth.abs() / 50.0).max(0.001);
-        let (mut size, mut total) = (sizes[2 * SPAN], found as f64);
-        while size >= 1.0 && total < 1e30 {
-            growth -= fall;
-            size *= growth.exp();
-            total += size;
-        }
-        Some(total)
+    pub fn exceeds_time(&self, time: Duration) -> bool {
+        let [(expanded_before, _), (expanded, started), (_, ended)] = self.levels;
+        // The level during which circuits are built is slower than any after it.
+        let seconds_per_state = ((ended - started).as_secs_f64() / (expanded - expanded_before) as f64).min(SLOWEST);
+        self.states() * seconds_per_state > time.as_secs_f64()
     }
 
-    fn seconds(&self) -> Option<f64> {
-        let [.., (expanded_before, _), (expanded, started), (_, ended)] = self.levels[..] else { return None };
-        Some(self.states()? * (ended - started).as_secs_f64() / (expanded - expanded_before) as f64)
-    }
-
-    pub fn is_far_above_time(&self, time: Duration) -> bool {
-        self.seconds().is_some_and(|seconds| seconds > MARGIN * time.as_secs_f64())
-    }
-
-    pub fn is_far_above_memory(&self, bytes: u64) -> bool {
-        self.states().is_some_and(|states| states * LEAST_BYTES_PER_STATE > bytes as f64)
+    pub fn exceeds_memory(&self, bytes: u64) -> bool {
+        self.states() * LEAST_BYTES_PER_STATE > bytes as f64
     }
 }

@@ -125,7 +125,7 @@ impl<'a> Inquiry<'a> {
             hunt: Searched::default(),
             proof: None,
             notes,
-            warnings: Vec::new(),
+            warnings: model.warnings.clone(),
             has_searched: false,
             started,
             shipped: OnceCell::new(),

@@ -18,6 +18,7 @@ const CONFIRMATION_TIME: Duration = Duration::from_millis(1500);
 const GLANCE_TIME: Duration = Duration::from_millis(100);
 
 pub fn assess(model: &Model, request: &Request, resources: &Resources) -> Result<Assessment> {
+    model.require_something_to_check()?;
     let mut inquiry = Inquiry::new(model, request, resources)?;
     match (request.method, &request.swarm) {
         (_, Some(swarm)) => inquiry.swarm(swarm)?,

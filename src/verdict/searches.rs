@@ -23,9 +23,9 @@ const STATES_TO_CONFIRM_SURVEY: u64 = 2_000_000;
 #[derive(Clone, Copy)]
 pub enum Patience {
     Endless,
-    /// Until its forecast is many times what the memory holds.
+    /// Until its forecast is more than the memory holds.
     WhileItMayFit,
-    /// For this time, or until its forecast is many times as long.
+    /// For this time, or until its forecast is longer.
     UpTo(Duration),
 }
 
@@ -204,7 +204,7 @@ impl Inquiry<'_> {
         resources.clock.deadline = deadline.into_iter().chain(resources.clock.deadline).min();
         // The forecast is fitted to models whose states spread slowly along a line, and those come with lemmas.
         let is_forecast = !self.model.lemmas.is_empty();
-        let (forecast, memory) = (Mutex::new((Forecast::new(), false)), resources.memory);
+        let (forecast, memory) = (Mutex::new((Forecast::new(self.model), false)), resources.memory);
         let enough_or_too_long = |is_found: &dyn Fn(Finding) -> bool, states: u64| {
             let mut forecast = forecast.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
             forecast.0.add_level(states);
@@ -234,8 +234,8 @@ impl Patience {
     fn is_exceeded(self, forecast: &Forecast, memory: u64) -> bool {
         match self {
             Self::Endless => false,
-            Self::WhileItMayFit => forecast.is_far_above_memory(memory),
-            Self::UpTo(time) => forecast.is_far_above_time(time),
+            Self::WhileItMayFit => forecast.exceeds_memory(memory),
+            Self::UpTo(time) => forecast.exceeds_time(time),
         }
     }
 }
