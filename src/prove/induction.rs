@@ -242,7 +242,8 @@ impl Prover<'_> {
             return Ok(Attempt::Met);
         }
         let mut solver = Solver::new(&formula.circuit, &formula.record.assumed, &should_stop);
-        let cases = |goals: &[Goal]| Vec::<Lit>::from_iter(goals.iter().map(|goal| goal.happens));
+        // Asking for the causes is quicker, until one proves possible without its goal.
+        let mut is_exact = false;
         let unsettled =
             Vec::from_iter(goals.iter().copied().filter(|goal| matches!(goal.failure, Failure::Unsettled(_))));
         let mut probe = (!unsettled.is_empty()).then_some(unsettled);
@@ -251,6 +252,11 @@ impl Prover<'_> {
                 return self.budget.check().map(|()| Attempt::Again).map_err(Outcome::Stopped);
             }
             let batch = goals.iter().take(GOALS_AT_ONCE).take_while(|goal| goal.kind() == goals[0].kind()).count();
+            let cases = |goals: &[Goal]| {
+                let mut cases = Vec::<Lit>::from_iter(goals.iter().map(|goal| if is_exact { goal.happens } else { goal.cause }));
+                cases.dedup();
+                cases
+            };
             let answer = match &probe {
                 Some(unsettled) => solver.can_any(&cases(unsettled), Some(CONFLICTS_TO_PROBE)),
                 None => solver.can_any(&cases(&goals[..batch]), None),
@@ -260,6 +266,7 @@ impl Prover<'_> {
                 (Answer::Impossible | Answer::GaveUp, _) => {}
                 (Answer::Possible(assignment), _) => {
                     let failed: Vec<Goal> = goals.iter().copied().filter(|goal| assignment.of(goal.happens)).collect();
+                    is_exact |= failed.is_empty();
                     if !self.give_way(index, formula, &failed, &assignment)? {
                         return Ok(Attempt::Again);
                     }

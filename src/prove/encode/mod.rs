@@ -47,6 +47,8 @@ pub enum Failure {
 pub struct Goal {
     pub failure: Failure,
     pub happens: Lit,
+    /// True whenever `happens` is, and often easier to rule out.
+    pub cause: Lit,
     /// For a goal in or after a loop that was cut, that loop's place in [`Record::rounds`].
     pub round: Option<usize>,
 }
@@ -163,10 +165,15 @@ impl<'m> Encoder<'m> {
     }
 
     fn fail_if(&mut self, failure: Failure, condition: Lit) {
+        self.fail_if_both(failure, condition, Lit::TRUE);
+    }
+
+    fn fail_if_both(&mut self, failure: Failure, cause: Lit, detail: Lit) {
         let reached = self.reached();
-        let happens = self.circuit.and(reached, condition);
+        let cause = self.circuit.and(reached, cause);
+        let happens = self.circuit.and(cause, detail);
         if happens != Lit::FALSE {
-            self.record.goals.push(Goal { failure, happens, round: self.record.rounds.len().checked_sub(1) });
+            self.record.goals.push(Goal { failure, happens, cause, round: self.record.rounds.len().checked_sub(1) });
         }
     }
 

@@ -49,9 +49,10 @@ impl Encoder<'_> {
         let is_cycle = self.circuit.any(repeats);
         // Showing cell by cell that no rule fires is much the easiest way to rule out both failures.
         for fires in self.circuit.conjuncts(!goes_on).into_iter().map(|is_quiet| !is_quiet) {
-            let (is_endless, is_unsettled) = (self.circuit.and(fires, is_cycle), self.circuit.and(fires, !is_cycle));
-            self.fail_if(Failure::Unsettled(number), is_unsettled);
-            self.find_if(Finding::Endless(id), is_endless);
+            self.fail_if_both(Failure::Unsettled(number), fires, !is_cycle);
+            if self.setting.watch.has(Finding::Endless(id)) {
+                self.fail_if_both(Failure::Found(Finding::Endless(id)), fires, is_cycle);
+            }
         }
         self.stop_if(goes_on);
         Ok(())
