@@ -115,7 +115,10 @@ impl Induction<'_> {
         let endless = (0..model.tables.len()).map(|table| Finding::Endless(TableId(table)));
         let mut claimed: BTreeSet<Finding> = hypotheses.iter().map(|hypothesis| hypothesis.finding).collect();
         claimed.extend(endless.chain(self.aims.concat()));
-        let obligations = Obligation::all(model).into_iter().map(|each| (each, SweepBounds::default())).collect();
+        let mut obligations =
+            Vec::from_iter(Obligation::all(model).into_iter().map(|each| (each, SweepBounds::default())));
+        // One that stands for many events can take long, and should not be left for last while other threads idle.
+        obligations.sort_by_key(|(each, _)| matches!(each, Obligation::Step(_, given) if !given.contains(&None)));
         let board = Board {
             claimed: &claimed - &self.refuted,
             met_after: BTreeMap::new(),
@@ -246,22 +249,24 @@ impl Prover<'_> {
         let mut is_exact = false;
         let unsettled =
             Vec::from_iter(goals.iter().copied().filter(|goal| matches!(goal.failure, Failure::Unsettled(_))));
-        let mut probe = (!unsettled.is_empty()).then_some(unsettled);
+        let mut probes = unsettled.chunk_by(|a, b| a.failure == b.failure);
         while !goals.is_empty() {
             if should_stop() {
                 return self.budget.check().map(|()| Attempt::Again).map_err(Outcome::Stopped);
             }
             let batch = goals.iter().take(GOALS_AT_ONCE).take_while(|goal| goal.kind() == goals[0].kind()).count();
             let cases = |goals: &[Goal]| {
-                let mut cases = Vec::<Lit>::from_iter(goals.iter().map(|goal| if is_exact { goal.happens } else { goal.cause }));
+                let mut cases =
+                    Vec::<Lit>::from_iter(goals.iter().map(|goal| if is_exact { goal.happens } else { goal.cause }));
                 cases.dedup();
                 cases
             };
-            let answer = match &probe {
+            let probe = probes.next();
+            let answer = match probe {
                 Some(unsettled) => solver.can_any(&cases(unsettled), Some(CONFLICTS_TO_PROBE)),
                 None => solver.can_any(&cases(&goals[..batch]), None),
             };
-            match (answer, probe.take()) {
+            match (answer, probe) {
                 (Answer::Impossible, None) => drop(goals.drain(..batch)),
                 (Answer::Impossible | Answer::GaveUp, _) => {}
                 (Answer::Possible(assignment), _) => {
