@@ -21,7 +21,7 @@ pub const LONGEST_LOOP: u64 = 20_000;
 const CONFLICTS_TO_PROBE: i32 = 1_000;
 
 /// So many goals of one kind are put to the solver in one question.
-const GOALS_AT_ONCE: usize = 16;
+const GOALS_AT_ONCE: usize = 8;
 
 /// What to prove.
 pub struct Induction<'m> {
