@@ -102,7 +102,8 @@ impl Builder<'_> {
         for event in action.events.clone() {
             self.bind_arguments(Event(event));
             let guard = self.judged(&action.guard)?;
-            self.enabled.push(guard.holds());
+            // A condition that faults is not known to be false, so its state is no deadlock.
+            self.enabled.push(guard.fails().not());
             if !guard.holds().is(false) {
                 entries.push(Entry { name: model.event_name(Event(event)), event: Some(event), guard: guard.holds() });
             }

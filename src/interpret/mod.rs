@@ -82,7 +82,6 @@ pub trait Worker: Send {
     fn expand(&mut self, states: &[u64]) -> Expansion<'_>;
 
     /// The flags of what is found in one state itself. Those of its steps may be among them or not.
-    #[allow(dead_code)]
     fn judge(&mut self, state: &[u64]) -> &[u64] {
         self.expand(state).flags
     }
@@ -90,7 +89,6 @@ pub trait Worker: Send {
     /// Expands any number of states of `words` words under a labelled plan, and adds what it finds to `flags`.
     /// Appends each successor to `steps`, in any order, followed by the word `source << 32 | event`, in which `source`
     /// counts the states from 0.
-    #[allow(dead_code)]
     fn labelled_steps(&mut self, states: &[u64], words: usize, steps: &mut Vec<u64>, flags: &mut [u64]) {
         for (source, state) in states.chunks_exact(words).enumerate() {
             let (expansion, start) = (self.expand(state), steps.len());

@@ -59,7 +59,6 @@ pub struct Model {
     /// Packed and sorted.
     pub initial_states: Vec<Vec<u64>>,
     /// For a search from the end of a scenario, the packed states before that end. Temporal formulas read them first.
-    #[allow(dead_code)]
     pub history: Vec<Vec<u64>>,
     /// What is allowed but probably not meant, each with its file and line.
     pub warnings: Vec<String>,

@@ -21,6 +21,11 @@ pub enum Formula {
 }
 
 impl Formula {
+    /// `always eventually` the first condition. Every run is a counterexample to this after a `recoverable` is lost.
+    pub fn recurrence() -> Self {
+        Self::Always(Self::Eventually(Self::Condition(0).into()).into())
+    }
+
     /// The conditions without which the formula is true for no better reason than a false premise, if its form tells.
     pub fn premises(&self) -> Option<Vec<usize>> {
         match self {
@@ -47,7 +52,6 @@ pub enum Strength {
 }
 
 impl Strength {
-    #[allow(dead_code)]
     pub fn keyword(self) -> &'static str {
         match self {
             Self::Weak => "fair",

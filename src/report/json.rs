@@ -62,7 +62,9 @@ fn with_trace(mut entry: Value, model: &Model, trace: Option<&Trace>) -> Value {
     if let Some(trace) = trace {
         entry["initial_state"] = object(picture::values(model, &trace.frames()[0].state, None, str::to_owned));
         entry["owed_from"] = trace.owed_from.into();
+        entry["false_at"] = trace.false_at.into();
         entry["cycle_from"] = trace.cycle_from.into();
+        entry["ruled_out_by"] = narrate::ruling_out(model, trace).into();
         entry["seed"] = trace.found_by.map(|(seed, _)| seed).into();
         entry["steps_before_shortening"] = trace.found_by.map(|(_, steps)| steps).into();
     }

@@ -194,14 +194,33 @@ fn chosen_alarms(model: &Model, frame: &Frame, is_wanted: impl Fn(Finding) -> bo
     lines
 }
 
+/// Each fairness that would forbid a trace's cycle, as a property would spell it.
+pub fn ruling_out(model: &Model, trace: &Trace) -> Vec<String> {
+    trace
+        .ruled_out_by
+        .iter()
+        .map(|(strength, event)| format!("{} {}", strength.keyword(), model.event_name(*event)))
+        .collect()
+}
+
+fn fairness_hint(model: &Model, trace: &Trace) -> Option<String> {
+    const MOST_NAMED: usize = 3;
+    let clauses = ruling_out(model, trace);
+    let mut named: Vec<String> = clauses.iter().take(MOST_NAMED).map(|clause| format!("`{clause}`")).collect();
+    named.extend((clauses.len() > MOST_NAMED).then(|| format!("any of {} more", clauses.len() - MOST_NAMED)));
+    (!named.is_empty()).then(|| format!("this run ignores an event for ever: {} would rule it out", named.join(" or ")))
+}
+
 /// What is to be said of a trace as a whole, after its last step.
 pub fn epilogue(model: &Model, trace: &Trace) -> Vec<String> {
     let mut lines = Vec::new();
     lines.extend(trace.owed_from.map(|step| format!("from step {step} on, the goal is never reached")));
+    lines.extend(trace.false_at.map(|step| format!("at step {step}, what should always be true is false")));
     lines.extend(trace.cycle_from.map(|step| match trace.steps() - step {
         0 => format!("step {step} is a dead end"),
         _ => format!("step {} is step {step} again, so the run can go round for ever", trace.steps()),
     }));
+    lines.extend(fairness_hint(model, trace));
     if let Some(other) = &trace.other_order {
         let (here, there) = (&trace.last().state, &other.last().state);
         lines.push(format!("this order of the last two events gives {}", changes(model, here, Some(there))));

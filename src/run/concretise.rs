@@ -1,12 +1,15 @@
-//! From what a search found to a trace of the unreduced model.
+//! From a path that a search found, perhaps among reduced states, to a real run of the unreduced model.
+//!
+//! A stored state stands for all the states that reduce to it. So the path is followed depth first, by any event whose
+//! successor reduces to the path's next state. Under an abstraction there may be no such run: the path is spurious.
 
 use std::collections::HashSet;
 
 use super::Trace;
 use crate::interpret::{Finding, Interpreter, Plan, Watch};
 use crate::model::ir::PropertyId;
-use crate::model::{Event, Model, PropertyKind, State};
-use crate::search::{Lasso, non_commuting};
+use crate::model::{Event, Model, State};
+use crate::search::non_commuting;
 
 /// How many states beyond the path's own are tried, where an abstraction leaves a choice.
 const DETOURS: usize = 20_000;
@@ -99,19 +102,6 @@ impl<'m> Concretiser<'m> {
     fn non_commuting(&mut self, id: PropertyId, state: &State) -> Option<[Event; 2]> {
         non_commuting_in(&mut self.quick, id, state)
     }
-
-    /// Replays a lasso. Under reductions its cycle need not close, so the trace then ends where the goal is lost.
-    pub fn lasso(&mut self, lasso: &Lasso, id: PropertyId) -> Option<Trace> {
-        if !self.plan.reductions.is_empty() {
-            let mut trace = self.concretise(&lasso.states[..=lasso.owed_from], |_, trace| Some(trace))?;
-            trace.owed_from = Some(lasso.owed_from);
-            return (!trace.last().findings.contains(&Finding::Goal(id))).then_some(trace);
-        }
-        let mut trace = Trace::replay(&mut self.interpreter, &self.model.unpack(&lasso.states[0]), &lasso.events)?;
-        trace.cycle_from = Some(lasso.cycle_from);
-        trace.owed_from = Some(lasso.owed_from);
-        starves(&mut self.quick, &trace, id).is_some_and(|owed| owed <= lasso.owed_from).then_some(trace)
-    }
 }
 
 pub fn non_commuting_in(interpreter: &mut Interpreter, id: PropertyId, state: &State) -> Option<[Event; 2]> {
@@ -120,26 +110,4 @@ pub fn non_commuting_in(interpreter: &mut Interpreter, id: PropertyId, state: &S
         let state = model.unpack(words);
         model.events().filter_map(|event| Some((event, model.pack(&interpreter.after(event, &state)?)))).collect()
     })
-}
-
-/// If the trace is a fair lasso on which the goal of a liveness property is owed for ever, the frame from which it is.
-pub fn starves(interpreter: &mut Interpreter, trace: &Trace, id: PropertyId) -> Option<usize> {
-    let (model, frames) = (interpreter.model, trace.frames());
-    let cycle = &frames[trace.cycle_from?..];
-    let mut can_take = |event: Event, state: &State| interpreter.after(event, state).is_some();
-    let is_closed = match cycle {
-        [dead_end] => !model.events().any(|event| can_take(event, &dead_end.state)),
-        _ => cycle[0].state == trace.last().state,
-    };
-    let needs_premise = matches!(model[id].kind, PropertyKind::LeadsTo { .. });
-    let mut fair_events = model[id].kind.fair_events(model).into_keys();
-    let is_fair = fair_events.all(|event| {
-        cycle[1..].iter().any(|frame| frame.event == Some(event))
-            || cycle.iter().any(|frame| !can_take(event, &frame.state))
-    });
-    let after_last_goal =
-        frames.iter().rposition(|frame| frame.findings.contains(&Finding::Goal(id))).map_or(0, |goal| goal + 1);
-    let is_owed = |index: &usize| !needs_premise || frames[*index].findings.contains(&Finding::Premise(id));
-    let owed_from = (after_last_goal..frames.len()).find(is_owed)?;
-    (trace.last().finished && is_closed && is_fair && after_last_goal <= trace.cycle_from?).then_some(owed_from)
 }

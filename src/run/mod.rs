@@ -9,6 +9,7 @@ pub mod picture;
 mod record;
 pub mod replay;
 pub mod scenario;
+pub mod temporal;
 pub mod track;
 pub mod walk;
 

@@ -1,6 +1,8 @@
 //! A run of a model, as the reference interpreter carried it out. A trace can be made in no other way.
 
 use crate::interpret::{Finding, Interpreter, Note};
+use crate::model::ir::PropertyId;
+use crate::model::temporal::Strength;
 use crate::model::{Event, State};
 
 /// The initial state, or an event and the state after it.
@@ -21,8 +23,12 @@ pub struct Trace {
     frames: Vec<Frame>,
     /// For liveness, the frame from which the goal is owed and never met.
     pub owed_from: Option<usize>,
+    /// For an `ltl` formula `always a`, the first frame at which `a` is false.
+    pub false_at: Option<usize>,
     /// For liveness, the frame to which the last one returns. If that is the last itself, it is a dead end.
     pub cycle_from: Option<usize>,
+    /// For liveness, events that the cycle never takes, each with the fairness that would therefore forbid it.
+    pub ruled_out_by: Vec<(Strength, Event)>,
     /// For `commutes`, the last two events in the other order.
     pub other_order: Option<Box<Trace>>,
     /// The swarm run that found it, and how many events it had before it was shortened.
@@ -34,7 +40,15 @@ impl Trace {
         let judged = interpreter.judge(state);
         let frame =
             Frame { event: None, state: judged.state, finished: true, findings: judged.findings, notes: judged.notes };
-        Self { frames: vec![frame], owed_from: None, cycle_from: None, other_order: None, found_by: None }
+        Self {
+            frames: vec![frame],
+            owed_from: None,
+            false_at: None,
+            cycle_from: None,
+            ruled_out_by: Vec::new(),
+            other_order: None,
+            found_by: None,
+        }
     }
 
     /// `None` if some event is not enabled in its turn.
@@ -68,13 +82,25 @@ impl Trace {
     pub fn put_behind(&mut self, lead_in: &Self) {
         let joint = Frame { findings: self.frames[0].findings.clone(), ..lead_in.last().clone() };
         self.frames.splice(..1, lead_in.frames[..lead_in.steps()].iter().cloned().chain([joint]));
-        self.owed_from.iter_mut().chain(&mut self.cycle_from).for_each(|frame| *frame += lead_in.steps());
+        let marked = [&mut self.owed_from, &mut self.false_at, &mut self.cycle_from];
+        marked.into_iter().flatten().for_each(|frame| *frame += lead_in.steps());
         self.other_order.iter_mut().for_each(|other| other.put_behind(lead_in));
     }
 
-    /// Takes back the last event, if there is one.
+    /// Takes back the last event, if there is one, and with it all that was said of the run as a whole.
     pub fn undo(&mut self) -> Option<Event> {
-        self.last().event.inspect(|_| drop(self.frames.pop()))
+        let event = self.last().event?;
+        self.frames.pop();
+        (self.owed_from, self.false_at, self.cycle_from) = (None, None, None);
+        Some(event)
+    }
+
+    /// Records in the last frame that the run up to there violates a property.
+    pub fn add_violation(&mut self, id: PropertyId) {
+        let last = self.steps();
+        if !self.frames[last].findings.contains(&Finding::Violated(id)) {
+            self.frames[last].findings.push(Finding::Violated(id));
+        }
     }
 
     pub fn frames(&self) -> &[Frame] {

@@ -1,8 +1,8 @@
 //! Running a scenario on the reference interpreter.
 
-use super::concretise::{non_commuting_in, starves};
+use super::concretise::non_commuting_in;
 use super::scenario::resolve;
-use super::{Trace, explain, picture, walk};
+use super::{Trace, explain, picture, temporal, walk};
 use crate::input::{Error, Result, Span};
 use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::eval::Evaluator;
@@ -45,6 +45,8 @@ enum Order {
 pub struct Script {
     start: State,
     judged: Vec<PropertyId>,
+    /// Whether `check` or `expect violated` names the built-in property for faults.
+    names_no_fault: bool,
     orders: Vec<(Order, Span)>,
     beginning: Span,
 }
@@ -55,6 +57,7 @@ impl Script {
             |model: &Model, name: &Name| model.property_named(&name.text).map_err(|error| error.or_at(&name.span));
         let mut judged: Vec<PropertyId> =
             model.property_ids().filter(|id| is_always_judged(&model[*id].kind)).collect();
+        let unnamed = judged.len();
         for name in &scenario.checks {
             judged.push(property(model, name)?);
         }
@@ -76,12 +79,14 @@ impl Script {
                 Line::Loop(span) => (Order::Loop, span.clone()),
             });
         }
+        let names_no_fault = judged[unnamed..].iter().any(|id| matches!(model[*id].kind, PropertyKind::NoFault));
         judged.sort_unstable();
         judged.dedup();
         let condition = scenario.start.as_ref().map(|condition| model.condition(condition)).transpose()?;
         Ok(Self {
             start: start_state(model, condition.as_ref())?,
             judged,
+            names_no_fault,
             orders,
             beginning: scenario.source.span(0, 0),
         })
@@ -115,7 +120,17 @@ impl Script {
     }
 
     pub fn run(&self, model: &Model) -> Replay {
-        let watch = Watch::of_properties(model, &self.judged);
+        let mut watch = Watch::of_properties(model, &self.judged);
+        if self.names_no_fault {
+            // The fault may lie in the condition of any property, and shows only if that is evaluated.
+            watch.extend(
+                Watch::of_properties(model, &model.property_ids().collect::<Vec<_>>())
+                    .findings()
+                    .iter()
+                    .copied()
+                    .filter(|finding| !finding.in_step()),
+            );
+        }
         let mut interpreter = Interpreter::new(model, &watch);
         let trace = Trace::start(&mut interpreter, &self.start);
         let replay = Replay { trace, expectations: 0, failures: Vec::new(), ran_to_end: true };
@@ -216,7 +231,7 @@ impl Runner<'_> {
                 }
             }
             Order::Violated(id) => {
-                self.note_starvation();
+                self.note_temporal_violations();
                 match self.violations.iter_mut().find(|(violated, ..)| violated == id) {
                     Some((.., is_expected)) => *is_expected = true,
                     None => self.fail(
@@ -257,17 +272,19 @@ impl Runner<'_> {
         }
     }
 
-    /// One run can show `leads_to` violated. That no run at all reaches a goal, only a search can show.
-    fn note_starvation(&mut self) {
+    /// One run can show a `leads_to` or an `ltl` violated. That no run at all reaches a goal, only a search can show.
+    fn note_temporal_violations(&mut self) {
         let model = self.interpreter.model;
-        for &id in self.script.judged.iter().filter(|id| matches!(model[**id].kind, PropertyKind::LeadsTo { .. })) {
-            if let Some(owed_from) = starves(&mut self.interpreter, &self.replay.trace, id) {
-                self.replay.trace.owed_from = Some(owed_from);
-                self.violate(
-                    id,
-                    vec![format!("the goal is owed from step {owed_from}, and the fair loop never meets it")],
-                );
-            }
+        for &id in self.script.judged.iter().filter(|id| model[**id].kind.formula().is_some()) {
+            let Some(step) = temporal::violation(model, &[], &self.replay.trace, id) else { continue };
+            self.replay.trace.note_violation(&model[id].kind, step);
+            let detail = match model[id].kind {
+                PropertyKind::LeadsTo { .. } => {
+                    format!("the goal is owed from step {step}, and the fair loop never meets it")
+                }
+                _ => "the formula is false on this run".to_owned(),
+            };
+            self.violate(id, vec![detail]);
         }
     }
 
@@ -282,7 +299,7 @@ impl Runner<'_> {
                 Vec::new(),
             );
         }
-        self.note_starvation();
+        self.note_temporal_violations();
         self.replay.failures.extend(
             self.violations.into_iter().filter(|(.., is_expected)| !is_expected).map(|(_, failure, _)| failure),
         );

@@ -43,7 +43,7 @@ impl<'m> Tracker<'m> {
         if let Some(limit) = summary.limit.or((summary.states > most_states).then_some(Limit::Decided)) {
             return Ok(Err(limit));
         }
-        let graph = search.sorted_states().and_then(|states| Graph::new(model, &plan, &*engine, states, resources));
+        let graph = search.sorted_states().and_then(|states| Graph::new(model, &*engine, states, resources));
         Ok(graph.map(|graph| Self { model, graph, hidden }))
     }
 

@@ -6,7 +6,7 @@ pub mod cluster;
 mod engine;
 mod expander;
 mod graph;
-mod liveness;
+pub mod liveness;
 pub mod memory;
 #[cfg(feature = "mpi")]
 mod mpi;
@@ -24,7 +24,6 @@ use std::time::{Duration, Instant};
 pub use breadth_first::{Search, Summary, Witness};
 pub use expander::non_commuting;
 pub use graph::Graph;
-pub use liveness::Lasso;
 pub use threads::{on_deep_stack, thread_pool};
 
 use self::cluster::Cluster;

@@ -18,7 +18,7 @@ pub use bits::BitField;
 pub use estimate::Coverage;
 pub use key::{Keyer, digest, scramble};
 pub use log::{Log, Scratch};
-pub use pages::prefetch;
+pub use pages::{Pages, prefetch};
 
 use self::table::Table;
 use crate::model::layout::for_width;

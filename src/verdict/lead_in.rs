@@ -1,14 +1,18 @@
 //! Exploring from where a scenario ends.
 
-use super::{Assessment, Evidence};
+use super::judge::VACUOUS;
+use super::{Assessment, Evidence, Judgement};
 use crate::input::Result;
-use crate::interpret::{Interpreter, Watch};
+use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::Model;
-use crate::run::Trace;
+use crate::model::eval::Evaluator;
+use crate::model::ir::Expr;
+use crate::run::{Trace, temporal};
 
 impl Trace {
     /// Assesses the model with this trace's last state as its only initial one. Each trace found is put behind this
-    /// one, so that it replays from the model's real start.
+    /// one, so that it replays from the model's real start. A `leads_to` or an `ltl` is about the whole run, so what this
+    /// trace leaves owed must still be met.
     pub fn explore_from_end(
         &self,
         model: &mut Model,
@@ -16,8 +20,9 @@ impl Trace {
     ) -> Result<Assessment> {
         let end = vec![model.pack(&self.last().state)];
         let initial_states = std::mem::replace(&mut model.initial_states, end);
+        model.history = self.frames()[..self.steps()].iter().map(|frame| model.pack(&frame.state)).collect();
         let assessment = assess(model);
-        model.initial_states = initial_states;
+        (model.initial_states, model.history) = (initial_states, Vec::new());
         model.assumptions.push(format!("Only what can follow the scenario's {} steps was searched.", self.steps()));
         let nothing = Watch::default();
         let events: Vec<_> = self.events().collect();
@@ -31,6 +36,28 @@ impl Trace {
             .values_mut()
             .filter_map(|evidence| if let Evidence::Shown(trace) = evidence { Some(trace) } else { None });
         judged.chain(shown).for_each(|trace| trace.put_behind(&lead_in));
+        assessment.judgements.iter_mut().for_each(|judgement| self.widen_to_whole_run(model, judgement));
         Ok(assessment)
+    }
+
+    /// Corrects what was said of a temporal property from the searched states alone.
+    fn widen_to_whole_run(&self, model: &Model, judgement: &mut Judgement) {
+        let (id, kind) = (judgement.property, &model[judgement.property].kind);
+        if kind.formula().is_none() {
+            return;
+        }
+        if let Some(trace) = &mut judgement.trace
+            && let Some(step) = temporal::violation(model, &[], trace, id)
+        {
+            trace.note_violation(kind, step);
+        }
+        let (premises, mut evaluator) = (Finding::premises(model, id), Evaluator::new(model));
+        let is_met = |(finding, premise, _): (Finding, &Expr, bool)| {
+            premises.contains(&finding)
+                && self.frames().iter().any(|frame| evaluator.truth(premise, &frame.state.0).unwrap_or(false))
+        };
+        if judgement.warning.as_deref() == Some(VACUOUS) && Finding::state_tests(model, id).into_iter().any(is_met) {
+            judgement.warning = None;
+        }
     }
 }

@@ -2,20 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use crate::compile;
 use crate::input::{Error, Result};
-use crate::interpret::{EngineKind, Plan, Watch};
-use crate::model::ir::{PropertyId, ReductionId};
-use crate::model::temporal::Strength;
-use crate::model::{Model, PropertyKind};
-use crate::run::Trace;
+use crate::interpret::{EngineKind, Finding, Interpreter, Plan, Watch};
+use crate::model::ir::{PropertyId, ReductionId, TableId};
+use crate::model::{Model, PropertyKind, State};
 use crate::run::concretise::Concretiser;
-use crate::search::{Graph, Resources, Search};
+use crate::run::{Trace, temporal};
+use crate::search::liveness::{Analysis, Lasso, Undecided};
+use crate::search::{Clock, Resources, Search};
 
 #[derive(Default)]
 pub struct Liveness {
     /// The properties that were decided, each with its replayed counterexample if it has one. One without a
-    /// counterexample holds, unless the search found a fault.
+    /// counterexample holds.
     pub decided: BTreeMap<PropertyId, Option<Trace>>,
     /// What to say beside a property's verdict, such as why it was not decided.
     pub notes: BTreeMap<PropertyId, String>,
@@ -42,31 +41,82 @@ pub fn judge(
         liveness.warnings.push("liveness is judged on one rank only".to_owned());
         return Ok(liveness);
     }
-    let watch = Watch::of_properties(model, &properties);
-    let plan = Plan { watch, reductions: reductions.to_vec(), labelled: true };
-    let (engine, _) = compile::engine(model, &plan, engine, resources.pool);
-    let graph = match search.sorted_states().and_then(|states| Graph::new(model, &plan, &*engine, states, resources)) {
-        Ok(graph) => graph,
-        Err(limit) => {
-            liveness.warnings.push(format!("liveness was not judged: {limit}"));
-            liveness.notes.extend(properties.iter().map(|id| (*id, format!("it was not judged: {limit}"))));
-            return Ok(liveness);
-        }
+    let plan =
+        Plan { watch: Watch::of_properties(model, &properties), reductions: reductions.to_vec(), labelled: true };
+    let (engine, _) = resources.engine(model, &plan, engine);
+    let analysis = match Analysis::new(search, &plan, &*engine, &properties) {
+        Ok(analysis) => analysis,
+        Err(cause) => return liveness.leave_undecided(&properties, cause).map(|()| liveness),
     };
-    let mut concretiser = Concretiser::new(model, &plan, &plan.watch);
     for id in properties {
-        let kind = &model[id].kind;
-        if matches!(kind, PropertyKind::Ltl { .. })
-            || kind.fair_events(model).into_values().any(|strength| strength == Strength::Strong)
+        let replay = |lasso: Lasso| replayed(model, &plan, id, &lasso, &resources.clock);
+        match (analysis.counterexample(id).and_then(|lasso| lasso.map(replay).transpose()), hidden_runs(model, search))
         {
-            liveness.notes.insert(id, "`ltl` and strong fairness are judged by SPIN only, on an export".to_owned());
-            continue;
+            (Ok(None), Some(doubt)) => drop(liveness.notes.insert(id, doubt.to_owned())),
+            (Ok(counterexample), _) => drop(liveness.decided.insert(id, counterexample)),
+            (Err(cause), _) => liveness.leave_undecided(&[id], cause)?,
         }
-        let lasso = graph.lasso(model, &plan.watch, id);
-        let trace = lasso.map(|lasso| concretiser.lasso(&lasso, id).ok_or_else(|| does_not_replay(&model[id].name)));
-        liveness.decided.insert(id, trace.transpose()?);
     }
+    liveness.warnings.dedup();
     Ok(liveness)
+}
+
+impl Liveness {
+    fn leave_undecided(&mut self, properties: &[PropertyId], cause: Undecided) -> Result<()> {
+        let reason = match cause {
+            Undecided::Failed(error) => return Err(error),
+            Undecided::TooLarge => "the states, times those of the formula's automaton, are too many".to_owned(),
+            Undecided::Limit(limit) => {
+                self.warnings.push(format!("liveness was not judged: {limit}"));
+                limit.to_string()
+            }
+        };
+        self.notes.extend(properties.iter().map(|id| (*id, format!("it was not judged: {reason}"))));
+        Ok(())
+    }
+}
+
+/// Why the lack of a counterexample proves nothing, if some run of the model cannot be followed.
+fn hidden_runs(model: &Model, search: &Search) -> Option<&'static str> {
+    let is_found = |finding: Finding| search.witness(finding).is_some();
+    if is_found(Finding::StepFault) || is_found(Finding::StateFault) {
+        return Some("a fault hides what might follow it");
+    }
+    let is_endless = (0..model.tables.len()).any(|table| is_found(Finding::Endless(TableId(table))));
+    is_endless.then_some("a `settle` that never ends hides what might follow it")
+}
+
+/// The lasso as the reference interpreter carries it out, once the property has been found false on that very run.
+fn replayed(
+    model: &Model,
+    plan: &Plan,
+    id: PropertyId,
+    lasso: &Lasso,
+    clock: &Clock,
+) -> std::result::Result<Trace, Undecided> {
+    let (kind, lost_at) = (&model[id].kind, lasso.prefix.len() - 1);
+    let does_not_replay =
+        || clock.limit().map_or_else(|| Undecided::Failed(does_not_replay(&model[id].name)), Undecided::Limit);
+    if !plan.reductions.is_empty() {
+        // Only `recoverable` allows reductions. Its cycle need not close without them, so the trace ends before it.
+        let nothing = Watch::default();
+        let trace = Concretiser::new(model, plan, &nothing).concretise(&lasso.prefix, |_, trace| Some(trace));
+        let mut trace =
+            trace.filter(|trace| !trace.last().findings.contains(&Finding::Goal(id))).ok_or_else(does_not_replay)?;
+        trace.note_violation(kind, lost_at);
+        return Ok(trace);
+    }
+    let mut interpreter = Interpreter::new(model, &plan.watch);
+    let mut trace = Trace::start(&mut interpreter, &model.unpack(&lasso.prefix[0]));
+    if !lasso.events.iter().all(|event| clock.limit().is_none() && trace.extend(&mut interpreter, *event)) {
+        return Err(does_not_replay());
+    }
+    trace.cycle_from = Some(lasso.cycle_from);
+    trace.ruled_out_by.clone_from(&lasso.ruled_out_by);
+    let history: Vec<State> = model.history.iter().map(|words| model.unpack(words)).collect();
+    let step = temporal::violation(model, &history, &trace, id).ok_or_else(does_not_replay)?;
+    trace.note_violation(kind, if matches!(kind, PropertyKind::Recoverable(_)) { lost_at } else { step });
+    Ok(trace)
 }
 
 fn does_not_replay(property: &str) -> Error {

@@ -6,13 +6,14 @@ use std::process::Command;
 use rayon::prelude::*;
 use serde_json::Value;
 
+use crate::random_formulas;
 use crate::support::{Folder, PROGRAM, Ran, files};
 
 /// A property that is never violated keeps railcheck exploring when all others are decided.
 const EXPLORE_ALL: &str = "invariant explores_all: true";
 /// Rumur, compiled without optimisation, manages a few thousand HL3 states a second.
 const SHORT_LINE: &str = "ttd,vss,length_m\nA,A1,500\nB,B1,500\nB,B2,500\n";
-const NOT_SAFETY: [&str; 4] = ["confluent", "commutes", "recoverable", "leads_to"];
+const NOT_SAFETY: [&str; 5] = ["confluent", "commutes", "recoverable", "leads_to", "ltl"];
 
 type Outcome<T = ()> = Result<T, String>;
 
@@ -118,11 +119,13 @@ impl Case {
         if self.properties().any(breaks_off) {
             return Ok(0);
         }
-        let judged = self.properties().filter(|[_, kind, _]| *kind == "leads_to").map(|[name, _, verdict]| {
-            let output = self.pan(&[&format!("-DLEADS_TO_{}", plain(name))], "-DNOFAIR", &["-a", "-n"])?;
-            let theirs = if output.contains("errors: 0") { "holds" } else { "violated" };
-            agree("SPIN", &(name, verdict), &(name, theirs))
-        });
+        let judged =
+            self.properties().filter(|[_, kind, _]| ["leads_to", "ltl"].contains(kind)).map(|[name, kind, verdict]| {
+                let output =
+                    self.pan(&[&format!("-D{}_{}", kind.to_uppercase(), plain(name))], "-DNOFAIR", &["-a", "-n"])?;
+                let theirs = if output.contains("errors: 0") { "holds" } else { "violated" };
+                agree("SPIN", &(name, verdict), &(name, theirs))
+            });
         judged.collect::<Outcome<Vec<()>>>().map(|judged| judged.len())
     }
 
@@ -148,7 +151,7 @@ impl Case {
     }
 }
 
-/// Compares safety and liveness, and gives the number of `leads_to` properties compared.
+/// Compares safety and liveness, and gives the number of temporal properties compared.
 fn compare(model: &str, options: &str) -> Outcome<usize> {
     let both = || {
         let case = Case::new(model, options)?;
@@ -179,6 +182,21 @@ fn peers_agree_on_what_they_have_no_word_for() {
 #[test]
 fn peers_agree_on_the_corpus() {
     assert!(compare_all(&unreduced("tests/corpus")) > 0, "no `leads_to` was compared");
+}
+
+#[test]
+fn spin_agrees_on_random_formulas() {
+    const MODELS: u64 = 30;
+    const FORMULAS: usize = 5;
+    let compared = (1_000..1_000 + MODELS).into_par_iter().map(|seed| {
+        let text = random_formulas::Model::random(seed, FORMULAS).text();
+        let folder = Folder::with(&[("m.rail", &text)]);
+        let case = Case::new(folder.path("m.rail").to_str().unwrap(), "").unwrap();
+        case.export(&["--to", "promela"])
+            .and_then(|()| case.spin_liveness())
+            .unwrap_or_else(|cause| panic!("{text}{cause}"))
+    });
+    assert_eq!(compared.sum::<usize>(), MODELS as usize * FORMULAS);
 }
 
 #[test]

@@ -4,5 +4,7 @@ mod browser;
 mod export;
 #[cfg(feature = "mpi")]
 mod mpi;
+#[path = "../suite/random_formulas.rs"]
+mod random_formulas;
 #[path = "../suite/support.rs"]
 mod support;

@@ -54,7 +54,8 @@ fn two_ranks_judge_the_corpus_as_one_process_does_and_leave_liveness_open() {
     for model in files("tests/corpus", "rail") {
         let check = format!("check {} --format json", model.display());
         let [mut alone, mut ranks] = [folder.run(&check), on_ranks(&folder, 2, &check)].map(|ran| ran.json());
-        let is_liveness = |property: &Value| property["kind"] == "leads_to" || property["kind"] == "recoverable";
+        let is_liveness =
+            |property: &Value| ["leads_to", "ltl", "recoverable"].iter().any(|kind| property["kind"] == *kind);
         let mut liveness = ranks["properties"].as_array().unwrap().iter().filter(|property| is_liveness(property));
         assert!(liveness.all(|property| property["verdict"] == "unknown"), "{}", model.display());
         for report in [&mut alone, &mut ranks] {

@@ -87,6 +87,7 @@ impl Session {
             && ((before > 0 && self.trace.steps() == before) || is_fine(&self.trace))
             && walk::step(&mut interpreter, &mut self.trace, &mut self.random)
         {}
+        walk::judge_liveness(&mut interpreter, &mut self.trace);
         self.trace.steps() - before
     }
 

@@ -19,7 +19,7 @@ fn if_long<T>(run: &[T]) -> impl Iterator<Item = &[T]> {
 /// no alarm and are no link of the story. Without a view they must also be of one action.
 pub fn stretches(model: &Model, named: &NamedTrace, story: Option<&Story>) -> Vec<RangeInclusive<usize>> {
     let (trace, frames) = (named.trace, named.trace.frames());
-    let landmarks = [Some(0), Some(trace.steps()), trace.owed_from, trace.cycle_from];
+    let landmarks = [Some(0), Some(trace.steps()), trace.owed_from, trace.false_at, trace.cycle_from];
     let is_plain = |step: usize| {
         frames[step].notes.is_empty()
             && !landmarks.contains(&Some(step))
