@@ -2,16 +2,25 @@
 //!
 //! A claim is `states`, `transitions`, `depth`, `state_bits` or `exit` with a number; `overlaps` with each pair as
 //! `A+B`; `says` with a text of the report; or a property's name with its verdict and perhaps its trace's length.
+//! `with NAME=VALUE` before a claim makes it one about that setting.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
 use crate::support::{Folder, actions, claims, files, property, results, run, verdict, words};
 
+fn models() -> Vec<PathBuf> {
+    [files("tests/corpus", "rail"), files("examples", "rail")].concat()
+}
+
 fn check_claim(model: &Path, report: &Value, code: i32, claim: &str) {
     let context = format!("{}: {claim}", model.display());
     match words(claim)[..] {
+        ["with", setting, ref rest @ ..] => {
+            let ran = run(&["check", model.to_str().unwrap(), "--format", "json", "-D", setting]);
+            check_claim(model, &ran.json(), ran.code, &rest.join(" "))
+        }
         ["exit", number] => assert_eq!(code.to_string(), number, "{context}"),
         [key @ ("states" | "transitions" | "depth" | "state_bits"), number] => {
             assert_eq!(report[key].to_string(), number, "{context}")
@@ -38,7 +47,7 @@ fn check_claim(model: &Path, report: &Value, code: i32, claim: &str) {
 
 #[test]
 fn every_model_gives_what_it_claims_on_both_engines_and_any_threads() {
-    for model in files("tests/corpus", "rail") {
+    for model in models() {
         let check = |engine, threads| {
             run(&["check", model.to_str().unwrap(), "--format", "json", "--engine", engine, "--threads", threads])
         };
@@ -57,7 +66,7 @@ fn every_model_gives_what_it_claims_on_both_engines_and_any_threads() {
 #[test]
 fn every_saved_counterexample_shows_its_violation_when_replayed() {
     let mut replayed = 0;
-    for model in files("tests/corpus", "rail") {
+    for model in models() {
         let (folder, model) = (Folder::new(), model.to_str().unwrap());
         let report = run(&["check", model, "--format", "json", "--traces", folder.path("").to_str().unwrap()]).json();
         for property in report["properties"].as_array().unwrap().iter().filter(|property| !property["trace"].is_null())
