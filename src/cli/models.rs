@@ -8,6 +8,7 @@ use super::model_options::read;
 use super::output;
 use crate::input::{Result, bundled};
 use crate::model::{Model, Overrides};
+use crate::report::glossary::{self, Term, description};
 use crate::report::json::{SCHEMA, scalar};
 use crate::report::terminal::{Page, Tone};
 use crate::report::text::first_sentence;
@@ -22,7 +23,7 @@ enum Format {
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  railcheck models\n  railcheck models hl3 my.rail")]
 pub struct Args {
-    /// Describe these models, and not all bundled ones
+    /// Describe these models, with the terms that their rules can use, and not all bundled ones
     #[arg(value_name = "MODEL")]
     models: Vec<PathBuf>,
     #[arg(long, value_enum, default_value = "text")]
@@ -35,20 +36,35 @@ pub fn run(args: &Args) -> Result<Verdict> {
     } else {
         args.models.iter().map(|path| path.display().to_string()).collect()
     };
-    let load = |name: String| Ok((Model::load(&[read(Path::new(&name))?], &Overrides::default())?, name));
+    let load = |name: String| {
+        let model = Model::load(&[read(Path::new(&name))?], &Overrides::default())?;
+        let terms = if args.models.is_empty() { Vec::new() } else { glossary::terms(&model)? };
+        Ok((name, model, terms))
+    };
     let models = names.into_iter().map(load).collect::<Result<Vec<_>>>()?;
     output::print(&match args.format {
-        Format::Text => output::page(|page| models.iter().for_each(|(model, name)| describe(page, name, model))),
-        Format::Json => output::json(
-            &json!({"schema": SCHEMA, "models": models.iter().map(|(model, name)| entry(name, model)).collect::<Value>()}),
-        ),
+        Format::Text => output::page(|page| {
+            for (name, model, terms) in &models {
+                describe(page, name, model);
+                glossary::list(page, terms);
+                page.line("");
+            }
+            if args.models.is_empty() {
+                page.line("`railcheck models NAME` also lists the terms that a model's rules can use.");
+            }
+        }),
+        Format::Json => {
+            let entries = models.iter().map(|(name, model, terms)| {
+                let mut entry = entry(name, model);
+                if !args.models.is_empty() {
+                    entry["terms"] = terms.iter().map(Term::json).collect();
+                }
+                entry
+            });
+            output::json(&json!({"schema": SCHEMA, "models": entries.collect::<Value>()}))
+        }
     })?;
     Ok(Verdict::Holds)
-}
-
-/// The comment on the file's first line.
-fn description(model: &Model) -> &str {
-    model.sources[0].text.lines().next().and_then(|line| line.strip_prefix("// ")).unwrap_or("")
 }
 
 fn declared_properties(model: &Model) -> Vec<&str> {
@@ -56,7 +72,7 @@ fn declared_properties(model: &Model) -> Vec<&str> {
 }
 
 fn describe(page: &mut Page, name: &str, model: &Model) {
-    page.toned(Tone::Strong, format!("{name}  {}", description(model)));
+    page.toned(Tone::Strong, format!("{name}  {}", description(&model.sources[0])));
     let params = model.params.iter().map(|param| {
         vec![format!("-D {}={}", param.name, param.ty.show(param.value)), first_sentence(&param.doc).to_owned()]
     });
@@ -66,11 +82,10 @@ fn describe(page: &mut Page, name: &str, model: &Model) {
     if let properties @ [_, ..] = &declared_properties(model)[..] {
         page.wrapped("  properties: ", "    ", properties);
     }
-    page.line("");
 }
 
 fn entry(name: &str, model: &Model) -> Value {
     let parameters = model.params.iter().map(|param| json!({"name": param.name, "type": param.ty.to_string(), "default": scalar(&param.ty, param.value), "doc": param.doc}));
     let tables: Vec<&str> = model.data.iter().map(|table| table.name.as_str()).collect();
-    json!({"name": name, "description": description(model), "parameters": parameters.collect::<Value>(), "tables": tables, "properties": declared_properties(model)})
+    json!({"name": name, "description": description(&model.sources[0]), "parameters": parameters.collect::<Value>(), "tables": tables, "properties": declared_properties(model)})
 }

@@ -63,13 +63,20 @@ impl Model {
     }
 
     /// Each stored variable as a whole, in the order of the fields.
-    #[allow(dead_code)]
     pub fn whole_variables(&self) -> Vec<Entry> {
         let stored = self.names.variables().filter(|(_, first)| self.fields[*first].storage == Storage::Stored);
         let mut entries: Vec<Entry> =
             stored.map(|(ty, first)| self.entry(FieldId(first), 0, &[], ty.clone())).collect();
         entries.sort_by_key(|entry| entry.field);
         entries
+    }
+
+    /// The type of a constant or variable, for people. A constant number has no range worth showing.
+    pub fn type_of(&self, name: &str) -> Option<String> {
+        Some(match self.names.type_of(name)? {
+            Type::Leaf(Leaf::Scalar(scalar)) if scalar.kind == Kind::Int && !scalar.optional => "a number".to_owned(),
+            other => other.to_string(),
+        })
     }
 
     /// A value as a model would write it, with each name passed through `spell`.

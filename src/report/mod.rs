@@ -2,6 +2,7 @@
 
 pub mod csv;
 pub mod dot;
+pub mod glossary;
 pub mod html;
 pub mod itf;
 pub mod json;

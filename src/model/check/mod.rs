@@ -83,6 +83,13 @@ pub struct Names {
 }
 
 impl Names {
+    pub fn type_of(&self, name: &str) -> Option<&Type> {
+        match self.globals.get(name)? {
+            Global::Value(Term { ty, .. }) | Global::Variable { ty, .. } => Some(ty),
+            _ => None,
+        }
+    }
+
     /// Each variable or constant array, with its type and first field.
     pub fn variables(&self) -> impl Iterator<Item = (&Type, usize)> {
         self.globals.values().filter_map(|global| match global {
