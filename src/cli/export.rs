@@ -9,8 +9,9 @@ use super::output;
 use crate::export::{self, Selection, Target};
 use crate::input::{Error, Result};
 use crate::model::Model;
-use crate::model::ir::PropertyId;
+use crate::model::ir::{PropertyId, ReductionId};
 use crate::report::dot;
+use crate::verdict::trust::Shipped;
 use crate::verdict::{Verdict, reductions};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -85,6 +86,15 @@ pub fn run(args: &Args) -> Result<Verdict> {
     output::deliver(args.output.as_deref(), &text).map(|()| Verdict::Holds)
 }
 
+/// Whether the reductions were shipped with this very model, for these properties.
+fn is_trusted(model: &Model, reductions: &[ReductionId], properties: &[PropertyId]) -> bool {
+    let declared: Vec<PropertyId> = properties.iter().copied().filter(|id| !model[*id].built_in).collect();
+    reductions.is_empty()
+        || Shipped::find(model, &declared).is_some_and(|shipped| {
+            shipped.covers(reductions, None) && declared.iter().all(|id| shipped.covers(reductions, Some(*id)))
+        })
+}
+
 impl Args {
     fn properties(&self, model: &Model) -> Result<Vec<PropertyId>> {
         let named = self.properties.iter().map(|name| model.property_named(name)).collect::<Result<Vec<_>>>()?;
@@ -100,6 +110,14 @@ impl Args {
         target.admit(model, &properties)?;
         let (reductions, reasons) = reductions::usable(model, &properties, &self.no_reduce)?;
         reasons.iter().for_each(|reason| output::note(reason));
-        Ok(Selection { properties, reductions, keep_going: self.keep_going, per_instance: self.per_instance })
+        let caveat = (!is_trusted(model, &reductions, &properties)).then(|| {
+            let names: Vec<&str> = reductions.iter().map(|id| model[*id].name.as_str()).collect();
+            format!(
+                "the export carries untrusted reductions, which may hide a violation: {}. Leave them out with `--no-reduce all`",
+                names.join(", ")
+            )
+        });
+        caveat.iter().for_each(|caveat| output::note(caveat));
+        Ok(Selection { properties, reductions, caveat, keep_going: self.keep_going, per_instance: self.per_instance })
     }
 }

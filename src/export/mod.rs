@@ -43,6 +43,8 @@ pub enum Target {
 pub struct Selection {
     pub properties: Vec<PropertyId>,
     pub reductions: Vec<ReductionId>,
+    /// A warning for the head of the file.
+    pub caveat: Option<String>,
     /// Murphi only: count violations instead of stopping, since Rumur never expands a violating state.
     pub keep_going: bool,
     /// Promela only: no two instances of an action share a `d_step`.
@@ -117,6 +119,7 @@ fn heading(model: &Model, selection: &Selection) -> Vec<String> {
         true => format!("abstraction, under which a violation may be spurious: {}", reduction.name),
         false => format!("reduction: {}", reduction.name),
     }));
+    lines.extend(selection.caveat.iter().map(|caveat| format!("WARNING: {caveat}")));
     let left_out = model.property_ids().filter(|id| !model[*id].built_in && !selection.properties.contains(id));
     lines.extend(left_out.map(|id| format!("NOT exported: {} {}", model[id].kind.keyword(), model[id].name)));
     lines.iter().map(|line| quotable(line)).collect()

@@ -47,6 +47,23 @@ fn reductions_are_exported_as_check_uses_them() {
 }
 
 #[test]
+fn an_export_says_when_its_reductions_are_untrusted() {
+    let folder = Folder::with(&[
+        ("edited.rail", "import \"hl3\"\namend vss_rules { \"#4A\" requires not train_located_on(v) }"),
+        ("added.rail", "invariant mine: not is_mute(2)\npreserved mine"),
+    ]);
+    let export = |model: &str| folder.run(&format!("export {model} --layout tiny --to murphi")).exits(0);
+    for model in ["edited.rail", "hl3 added.rail"] {
+        let ran = export(model);
+        let is_warning = |line: &str| line.contains("untrusted reductions") && line.contains("--no-reduce all");
+        assert!(ran.stdout.lines().any(is_warning) && ran.stderr.lines().any(is_warning), "{}", ran.stderr);
+    }
+    for model in ["hl3", "hl3 added.rail --property collision_free", "edited.rail --no-reduce all"] {
+        assert!(!export(model).stdout.contains("untrusted"), "{model}");
+    }
+}
+
+#[test]
 fn the_rule_machine_has_an_edge_for_each_change() {
     let ran = railcheck("export hl3-1c --to dot")
         .exits(0)
