@@ -64,8 +64,13 @@ fn replay(args: &Args, property_files: &[PathBuf], path: &Path) -> Result<Replay
     };
     let source = read(path)?;
     let (replayed, script) = run(&source)?;
-    if replayed.replay.failures.is_empty() && replayed.replay.trace.steps() + replayed.replay.expectations == 0 {
-        output::note(&format!("{} has no event and no expectation", path.display()));
+    let is_idle = replayed.replay.trace.steps() + replayed.replay.expectations == 0;
+    // A trace that `check` has saved has no step if an initial state is already the witness, or cannot recover.
+    let is_witness =
+        source.text.lines().next().is_some_and(|title| title.starts_with("// ") && title.ends_with(" is reached"));
+    let is_saved = is_witness || !script.beyond_one_run(&replayed.model).is_empty();
+    if is_idle && !is_saved && replayed.replay.failures.is_empty() {
+        return Err(Error::new(format!("`{}` has no event and no expectation, so it checks nothing", path.display())));
     }
     for name in script.beyond_one_run(&replayed.model) {
         output::note(&format!("one run cannot judge `{name}`; use `check --from {}`", path.display()));

@@ -26,6 +26,7 @@ enum TraceFormat {
     Scenario,
     /// The JSON of Apalache and Quint
     Itf,
+    Apalache,
     /// One row to a step
     Csv,
     /// A sequence diagram
@@ -39,7 +40,8 @@ impl TraceFormat {
             Self::Scenario => {
                 ("scenario", scenario::write(model, named.trace, &named.title, named.violates.as_slice()))
             }
-            Self::Itf => ("itf.json", itf::write(model, named)),
+            Self::Itf => ("itf.json", itf::write(model, named, itf::Dialect::Full)),
+            Self::Apalache => ("apalache.itf.json", itf::write(model, named, itf::Dialect::Apalache)),
             Self::Csv => ("csv", csv::trace(model, named.trace)),
             Self::Mermaid => ("mmd", mermaid::write(model, named)),
         }

@@ -45,7 +45,7 @@ impl Inquiry<'_> {
 
         let main = self.main_search.map_or(&self.hunt, |main| &self.searches[main]);
         let mut summary = main.summary.clone();
-        summary.warnings.extend(self.warnings.iter().cloned());
+        summary.warnings.extend(model.warnings.iter().chain(&self.warnings).cloned());
         if judgements.is_empty() && !request.survey {
             summary.warnings.push("the model has no property".to_owned());
         }

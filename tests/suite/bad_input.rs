@@ -207,8 +207,8 @@ fn what_is_probably_a_slip_is_named() {
     folder.write("stray.csv", [&b"ttd,length_m\n"[..], "Süd,100\n".as_bytes(), b"N\xff,100\n"].concat());
     folder.run("layout total.csv").exits(0).says("if that row is a total");
     folder.run("layout stray.csv").exits(2).says("stray.csv:3");
-    folder.run("check empty.rail").exits(0).says("no property");
-    folder.run("replay hl3 empty.scenario").exits(0).says("no event and no expectation");
+    folder.run("check empty.rail").exits(2).says("no action and no property");
+    folder.run("replay hl3 empty.scenario").exits(2).says("no event and no expectation");
     folder.run("check rivals.rail").exits(2).says("limit of 64");
     folder.run("check hl3 --layout smal").exits(2).says("did you mean `small`");
     folder.run("check hl3 --layout total.csv").exits(2).says("no column `vss`");

@@ -1,8 +1,13 @@
 //! What the language says to newcomers, and how its queues and locals show.
 
-use serde_json::json;
+mod homonyms;
 
-use crate::support::{Folder, Ran, property};
+use serde_json::{Value, json};
+
+use crate::support::{Folder, Ran, property, railcheck};
+
+/// The files of HL3 with what the trackside knows.
+const TRACKSIDE: [&str; 6] = ["/layout.", "/terms.", "/timers.", "/inputs.", "/trackside.", "/repairs."];
 
 const PRELUDE: &str = "enum Vote { yes, no }
 var n: 0..3
@@ -106,6 +111,17 @@ fn an_unknown_term_gets_the_near_ones() {
     assert!(ran.stderr.contains("`ttd_in_rear_free`") && !ran.stderr.contains("ttd_becomes_free"), "{ran:?}");
 }
 
+#[test]
+fn comparing_with_a_value_outside_the_type_gets_a_warning() {
+    for condition in ["n != 5", "not (-1 == n)", "n < 4", "n not in {4}", "n != LIMIT"] {
+        check(&format!("const LIMIT = 4\ninvariant i: {condition}")).exits(0).says("m.rail:8: `n` has the type 0..3");
+    }
+    for condition in ["n <= 3", "n < LIMIT", "n + 1 > 0", "LIMIT != 5"] {
+        let ran = check(&format!("const LIMIT = 4\ninvariant i: {condition}")).exits(0);
+        assert!(!ran.stdout.contains("warning"), "{ran:?}");
+    }
+}
+
 const LINK: &str = "param N = 2
 enum Kind { data, `not-ack` }
 record Packet { kind: Kind, bit: (0..1)? }
@@ -139,8 +155,52 @@ fn a_queue_shows_as_a_queue_and_a_local_not_at_all() {
 }
 
 #[test]
+fn itf_gives_the_type_of_each_variable() {
+    let folder = Folder::with(&[("m.rail", LINK)]);
+    folder.run("check m.rail --traces out --trace-format itf,apalache").exits(1);
+    let read = |name: &str| serde_json::from_str::<Value>(&folder.read(name)).unwrap();
+    let (full, strict) = (read("out/calm.itf.json"), read("out/calm.apalache.itf.json"));
+    let types = json!({"link": "(Int -> Seq({ kind: Str, bit: None(UNIT) | Some(Int) }))", "seen": "Set(Str)"});
+    assert_eq!(full["#meta"]["varTypes"], types);
+    assert_eq!(full["states"][1]["link"]["#map"][1][1], json!([{"kind": "not-ack", "bit": {"tag": "None"}}]));
+    assert_eq!(itf::trace_from_str::<itf::Value>(&folder.read("out/calm.itf.json")).unwrap().params, ["N"]);
+
+    // Apalache refuses a state with any other key than the typed variables.
+    assert_eq!(strict["#meta"]["varTypes"]["link"], "(Int -> Seq([kind: Str, bit: Set(Int)]))");
+    for state in strict["states"].as_array().unwrap() {
+        assert_eq!(state.as_object().unwrap().keys().collect::<Vec<_>>(), ["#meta", "link", "seen"]);
+    }
+    assert_eq!(strict["states"][2]["link"]["#map"][1][1][1]["bit"], json!({"#set": [{"#bigint": "1"}]}));
+}
+
+#[test]
 fn a_lemma_changes_no_export() {
     let export = |model: &str| Folder::with(&[("m.rail", model)]).run("export m.rail --to promela").exits(0).stdout;
     let lemma = "lemma l: forall side: 0..1 | if side == 0 { var k: bool = true; k } else { len(link[side]) < 2 }";
     assert_eq!(export(&format!("{LINK}{lemma}")), export(LINK));
+}
+
+#[test]
+fn models_lists_the_terms_of_the_rules_with_their_comments() {
+    let ran = railcheck("models hl3").exits(0).says("def located_on(t: Train, v: Vss): bool\n        The VSS is in");
+    assert!(!ran.stdout.contains("proc update_sections") && !railcheck("models").stdout.contains("located_on"));
+    for model in ["hl3", "hl3-1a"] {
+        let report = railcheck(&format!("models {model} --format json")).json();
+        let terms = report["models"][0]["terms"].as_array().unwrap();
+        let signature = |name: &str| &terms.iter().find(|term| term["name"] == name).unwrap()["signature"];
+        assert_eq!(signature("ttd_of"), "const ttd_of: [Vss] Ttd");
+        assert_eq!(signature("reporter"), "transient reporter: Train?");
+        let is_bare =
+            |term: &&Value| term["doc"] == "" && TRACKSIDE.iter().any(|file| term["file"].to_string().contains(file));
+        assert_eq!(terms.iter().find(is_bare), None);
+    }
+}
+
+#[test]
+fn a_model_without_action_or_property_is_refused() {
+    let folder =
+        Folder::with(&[("empty.rail", "// Nothing.\n"), ("counted.rail", "var b: bool\naction go { b = true }")]);
+    folder.run("check empty.rail").exits(2).says("nothing to check");
+    folder.run("check models/hl3/rules-1c.rail").exits(2).says("nothing to check");
+    folder.run("check counted.rail").exits(0).says("no property");
 }
