@@ -14,6 +14,8 @@ use crate::report::dot;
 use crate::verdict::trust::Shipped;
 use crate::verdict::{Verdict, reductions};
 
+const UNTRUSTED: &str = "untrusted reductions may hide a violation; export with `--no-reduce all` to leave them out";
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum To {
     /// For SPIN
@@ -110,13 +112,7 @@ impl Args {
         target.admit(model, &properties)?;
         let (reductions, reasons) = reductions::usable(model, &properties, &self.no_reduce)?;
         reasons.iter().for_each(|reason| output::note(reason));
-        let caveat = (!is_trusted(model, &reductions, &properties)).then(|| {
-            let names: Vec<&str> = reductions.iter().map(|id| model[*id].name.as_str()).collect();
-            format!(
-                "the export carries untrusted reductions, which may hide a violation: {}. Leave them out with `--no-reduce all`",
-                names.join(", ")
-            )
-        });
+        let caveat = (!is_trusted(model, &reductions, &properties)).then_some(UNTRUSTED);
         caveat.iter().for_each(|caveat| output::note(caveat));
         Ok(Selection { properties, reductions, caveat, keep_going: self.keep_going, per_instance: self.per_instance })
     }

@@ -44,7 +44,7 @@ pub struct Selection {
     pub properties: Vec<PropertyId>,
     pub reductions: Vec<ReductionId>,
     /// A warning for the head of the file.
-    pub caveat: Option<String>,
+    pub caveat: Option<&'static str>,
     /// Murphi only: count violations instead of stopping, since Rumur never expands a violating state.
     pub keep_going: bool,
     /// Promela only: no two instances of an action share a `d_step`.
