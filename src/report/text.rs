@@ -34,8 +34,15 @@ impl Page {
 
     /// The model, its line, and the parameters that were changed.
     pub fn heading_of(&mut self, model: &Model) {
-        self.toned(Tone::Strong, format!("Model {}", subject::name(model)));
-        subject::lines(model, self.verbose).iter().for_each(|line| self.wrapped("  ", "    ", line.split(' ')));
+        let (mut first, mut lines) = (format!("Model {}", subject::name(model)), subject::lines(model, self.verbose));
+        // A single line shares the heading if it fits, which leaves more room for the assumptions.
+        if let [line] = &lines[..]
+            && first.len() + line.len() < self.room() - 1
+        {
+            first = format!("{first}, {}", lines.remove(0));
+        }
+        self.toned(Tone::Strong, first);
+        lines.iter().for_each(|line| self.wrapped("  ", "    ", line.split(' ')));
         subject::copy_warning(model)
             .iter()
             .for_each(|warning| self.toned(Tone::Doubtful, format!("  warning: {warning}")));

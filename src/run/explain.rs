@@ -5,20 +5,29 @@ use crate::model::eval::Evaluator;
 use crate::model::ir::{Binary, Expr, ExprKind, Quantifier, TableId};
 use crate::model::{Event, Model, State, Value};
 
-/// The most lines of one explanation, and how many definitions deep it goes.
 const MAX_LINES: usize = 12;
-const MAX_DEPTH: usize = 4;
+/// How many definitions deep an explanation goes, if that does not make it too long.
+const MAX_CALLS: usize = 3;
 
 struct Explainer<'a> {
     evaluator: Evaluator<'a>,
     state: &'a State,
     lines: Vec<String>,
+    /// How many more definitions may be opened, one inside the other.
+    calls_left: usize,
 }
 
 /// Lines that say why a condition is false; each is indented under the one that it explains.
 pub fn why_false(evaluator: Evaluator, condition: &Expr, state: &State) -> Vec<String> {
-    let mut explainer = Explainer { evaluator, state, lines: Vec::new() };
-    explainer.explain(condition, false, 0);
+    let mut explainer = Explainer { evaluator, state, lines: Vec::new(), calls_left: 0 };
+    // What decides often comes last, as in `a implies b`, so detail is given up before the end is cut off.
+    for calls in (0..=MAX_CALLS).rev() {
+        (explainer.lines, explainer.calls_left) = (Vec::new(), calls);
+        explainer.explain(condition, false, 0);
+        if explainer.lines.len() <= MAX_LINES {
+            break;
+        }
+    }
     explainer.lines.truncate(MAX_LINES);
     explainer.lines
 }
@@ -59,7 +68,7 @@ impl Explainer<'_> {
 
     /// Explains why `expr` has the truth `value`.
     fn explain(&mut self, expr: &Expr, value: bool, depth: usize) {
-        if self.lines.len() >= MAX_LINES || depth > MAX_DEPTH {
+        if self.lines.len() > MAX_LINES {
             return;
         }
         let (model, state) = (self.evaluator.model, &self.state.0);
@@ -68,10 +77,12 @@ impl Explainer<'_> {
         }
         match &expr.kind {
             ExprKind::Binary(operator @ (Binary::And | Binary::Or | Binary::Implies), left, right) => {
-                let left_decides = *operator == Binary::Or;
-                let left_has_decided = self.has(left, left_decides);
+                // A true left side decides an `or`, and a false one the others. Both sides matter to a true `and`, and
+                // to a false `or` or `implies`.
+                let deciding = *operator == Binary::Or;
+                let left_has_decided = self.has(left, deciding);
                 if left_has_decided || value == (*operator == Binary::And) {
-                    self.explain(left, left_has_decided == left_decides, depth);
+                    self.explain(left, left_has_decided == deciding, depth);
                 }
                 if !left_has_decided {
                     self.explain(right, value, depth);
@@ -90,8 +101,10 @@ impl Explainer<'_> {
             }
             ExprKind::Call(function, arguments) => {
                 self.fact(expr, value, depth);
-                if self.evaluator.pass(&model[*function].parameters, arguments, state).is_ok() {
+                if self.calls_left > 0 && self.evaluator.pass(&model[*function].parameters, arguments, state).is_ok() {
+                    self.calls_left -= 1;
                     self.explain(&model[*function].body, value, depth + 1);
+                    self.calls_left += 1;
                 }
             }
             ExprKind::Quantified(quantifier, binder, body) if value == (*quantifier == Quantifier::Exists) => {

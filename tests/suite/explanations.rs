@@ -116,6 +116,8 @@ fn a_plain_check_fits_one_screen_and_verbose_leaves_nothing_out() {
     let brief = within(&folder, 80, command).exits(0).says("Model hl3 (built in)").says("changed: MAX_SPAN=1\n");
     let brief = brief.says("layout tiny (built in): 2 TTDs, 3 VSS, 1,500 m").stdout;
     assert!(brief.lines().count() < 24 && !brief.contains("GHOSTS"), "{brief}");
+    let plain = within(&folder, 80, "check hl3 --layout tiny").stdout;
+    assert!(plain.lines().count() < 24 && !plain.contains(" more."), "every assumption has room in\n{plain}");
     let full = within(&folder, 500, &format!("{command} --verbose")).says("GHOSTS=false").stdout;
     let report = folder.run(&format!("{command} --format json")).json();
     assert!(report["assumptions"].as_array().unwrap().iter().all(|sentence| full.contains(sentence.as_str().unwrap())));

@@ -15,7 +15,7 @@ use crate::model::{Model, Role};
 use crate::report::{listed, narrate};
 use crate::run::Trace;
 use crate::run::causes::{Cause, Causes, Deed};
-use crate::run::picture::{self, Panel};
+use crate::run::picture::{self, Panel, Row};
 
 const MOST_LINKS: usize = 10;
 /// Rules elsewhere only fill a chain up to this length.
@@ -122,25 +122,24 @@ impl Teller<'_> {
         proposals.into_iter().for_each(|(cause, merit)| self.propose(cause.step, merit, cause.deed));
     }
 
-    /// What comes onto the hazard's place in a step, and what appears that is involved. With `anywhere`, any change in where an involved row lies.
+    /// What comes onto the hazard's place in a step, and the involved rows that appear. With `anywhere`, also any other
+    /// change in where those lie.
     fn movements(&self, hazard: &Hazard, step: usize, anywhere: bool) -> Vec<String> {
         let (before, now) = (self.panel(hazard, step - 1), self.panel(hazard, step));
-        let rows = before.rows.iter().zip(&now.rows);
-        let told = rows.filter_map(|(was, row)| {
+        let told = before.rows.iter().zip(&now.rows).filter_map(|(was, row)| {
             let arrives = covers(row, hazard.column) && !covers(was, hazard.column);
             let is_new = row.role == Some(Role::Position) && extent(was).is_none();
-            let has_moved = (anywhere || is_new) && hazard.rows.contains(&row.name) && extent(was) != extent(row);
-            let front = *extent(row).filter(|_| arrives || has_moved)?.end();
-            let column = if arrives { hazard.column } else { front };
-            let what = match row.role? {
-                Role::Position if is_new => format!("appears on {}", place(&now, column)),
-                Role::Position if !covers(was, column) => format!("runs onto {}", place(&now, column)),
-                Role::Position => format!("draws up onto {}", place(&now, *extent(row)?.start())),
-                Role::Authority if arrives => format!("now covers {}", place_and_state(&now, column)),
-                Role::Authority => format!("now ends on {}", place(&now, front)),
-                Role::State | Role::Belief => return None,
-            };
-            Some(format!("{} {what}", row.name))
+            let counts = arrives || ((anywhere || is_new) && hazard.rows.contains(&row.name));
+            counts.then(|| movement(&now, was, row, arrives.then_some(hazard.column))).flatten()
+        });
+        told.collect()
+    }
+
+    fn all_movements(&self, step: usize) -> Vec<String> {
+        let [before, now] = [step - 1, step].map(|step| picture::draw(self.model, &self.trace.frames()[step].state));
+        let panels = before.iter().zip(&now).filter(|(_, now)| !now.headings.is_empty());
+        let told = panels.flat_map(|(before, now)| {
+            before.rows.iter().zip(&now.rows).filter_map(move |(was, row)| movement(now, was, row, None))
         });
         told.collect()
     }
@@ -179,11 +178,28 @@ impl Teller<'_> {
                 }
                 effects.extend(self.movements(hazard, step, rules.is_empty()));
             }
-            None => {}
+            None => effects.extend(self.all_movements(step)),
         }
-        if effects.is_empty() || self.hazard.is_none() {
+        if effects.len() == if self.hazard.is_none() { rules.len() } else { 0 } {
             effects.extend(self.assignments(step).into_iter().take(MOST_EFFECTS));
         }
         Link { step, rules, effects }
     }
+}
+
+/// How a `position` or `authority` row has changed its place, if it has. `arrival` is a newly covered column to name.
+fn movement(now: &Panel, was: &Row, row: &Row, arrival: Option<usize>) -> Option<String> {
+    let cells = extent(row).filter(|cells| arrival.is_some() || extent(was).as_ref() != Some(cells))?;
+    let column = arrival.unwrap_or(*cells.end());
+    let what = match row.role? {
+        Role::Position if extent(was).is_none() => format!("appears on {}", place(now, column)),
+        Role::Position if !covers(was, column) => format!("runs onto {}", place(now, column)),
+        Role::Position => format!("now has its rear on {}", place(now, *cells.start())),
+        Role::Authority if arrival.is_some() => format!("now covers {}", place_and_state(now, column)),
+        Role::Authority if extent(was).is_none_or(|old| old.end() != cells.end()) => {
+            format!("now ends on {}", place(now, column))
+        }
+        Role::Authority | Role::State | Role::Belief => return None,
+    };
+    Some(format!("{} {what}", row.name))
 }

@@ -85,7 +85,7 @@ impl Page {
         self.text.lines().count()
     }
 
-    fn room(&self) -> usize {
+    pub fn room(&self) -> usize {
         self.width.unwrap_or(PIPE_WIDTH)
     }
 
