@@ -6,8 +6,9 @@ use super::replay::{Replay, Script};
 use super::{Trace, picture};
 use crate::input::text::printable;
 use crate::input::{Error, Origin, Result};
+use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::ir::{ActionId, PropertyId};
-use crate::model::{Event, Model, Overrides, Role, Setting, State, ViewRow, find_typed};
+use crate::model::{Event, Model, Overrides, PropertyKind, Role, Setting, State, ViewRow, find_typed};
 use crate::syntax::scenario::{self, Scenario, VERSION};
 use crate::syntax::{quote_name, quote_text};
 
@@ -68,7 +69,7 @@ pub fn write(model: &Model, trace: &Trace, title: &str, checks: &[PropertyId]) -
             balanced(&values.iter().map(|(name, value)| format!("{name} == {value}")).collect::<Vec<_>>())
         ));
     }
-    checks.iter().for_each(|id| line(format!("check {}", quote_name(&model[*id].name))));
+    with_faulting(model, trace, checks).iter().for_each(|id| line(format!("check {}", quote_name(&model[*id].name))));
     let steps = trace.steps() - if trace.other_order.is_some() { 2 } else { 0 };
     for (index, frame) in trace.frames()[..=steps].iter().enumerate() {
         if let Some(event) = frame.event {
@@ -81,6 +82,20 @@ pub fn write(model: &Model, trace: &Trace, title: &str, checks: &[PropertyId]) -
         }
     }
     text
+}
+
+/// With `no_fault` come the properties whose conditions fault where the trace ends, since a replay would not judge them.
+fn with_faulting(model: &Model, trace: &Trace, checks: &[PropertyId]) -> Vec<PropertyId> {
+    let faults = |id: &PropertyId| {
+        let (watch, end) = (Watch::of_properties(model, &[*id]), &trace.frames()[trace.frames().len() - 1].state);
+        Interpreter::new(model, &watch).judge(end).findings.contains(&Finding::StateFault)
+    };
+    let is_needed = checks.iter().any(|id| matches!(model[*id].kind, PropertyKind::NoFault));
+    checks
+        .iter()
+        .copied()
+        .chain(model.property_ids().filter(|id| is_needed && !checks.contains(id) && faults(id)))
+        .collect()
 }
 
 /// The rows whose role is `state`, or else the view's first.
