@@ -9,12 +9,14 @@ mod jit;
 mod machine;
 mod words;
 
+use self::circuit::InstructionSet;
 use self::jit::Jit;
 use self::words::job::Job;
 use crate::interpret::{Engine, EngineKind, Plan, Reference};
 use crate::model::Model;
 
 /// As [`engine_until`], with no limit on the time that compiling takes.
+#[cfg(any(test, feature = "internals"))]
 pub fn engine<'m>(
     model: &'m Model,
     plan: &'m Plan,
@@ -37,11 +39,19 @@ pub fn engine_until<'m>(
 ) -> (Box<dyn Engine + 'm>, Option<String>) {
     let reference = || Box::new(Reference { model, plan });
     let job = Job { model, plan, stop: Box::new(stop.clone()) };
-    match kind {
-        EngineKind::Interpreter => (reference(), None),
-        EngineKind::Jit => match pool.install(|| Jit::new(job)) {
-            Ok(jit) => (Box::new(jit), None),
-            Err(cause) => (reference(), Some(cause).filter(|_| !stop())),
-        },
+    let instruction_set = match kind {
+        EngineKind::Interpreter => return (reference(), None),
+        EngineKind::Jit => Some(InstructionSet::best()),
+        EngineKind::JitAvx512 => Some(InstructionSet::Avx512),
+        EngineKind::JitAvx2 => Some(InstructionSet::Avx2),
+        EngineKind::JitPortable => Some(InstructionSet::Portable),
+        EngineKind::JitScalar => None,
+    };
+    if instruction_set.is_some_and(|set| !set.is_available()) {
+        return (reference(), Some(format!("this machine lacks the instructions for `--engine {}`", kind.name())));
+    }
+    match pool.install(|| Jit::new(job, instruction_set)) {
+        Ok(jit) => (Box::new(jit), None),
+        Err(cause) => (reference(), Some(cause).filter(|_| !stop())),
     }
 }

@@ -19,6 +19,28 @@ pub enum EngineKind {
     Jit,
     /// The reference interpreter.
     Interpreter,
+    /// As `jit`, with its circuits as AVX-512 code.
+    JitAvx512,
+    /// As `jit`, with its circuits as AVX2 code.
+    JitAvx2,
+    /// As `jit`, with its circuits run by a loop that suits any processor.
+    JitPortable,
+    /// As `jit`, without circuits.
+    JitScalar,
+}
+
+impl EngineKind {
+    /// As `--engine` spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Jit => "jit",
+            Self::Interpreter => "interpreter",
+            Self::JitAvx512 => "jit-avx512",
+            Self::JitAvx2 => "jit-avx2",
+            Self::JitPortable => "jit-portable",
+            Self::JitScalar => "jit-scalar",
+        }
+    }
 }
 
 /// What an engine is asked to compute.

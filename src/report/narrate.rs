@@ -239,10 +239,7 @@ pub fn settings(model: &Model) -> Vec<(String, String)> {
 }
 
 pub fn engine_name(engine: EngineKind) -> &'static str {
-    match engine {
-        EngineKind::Jit => "jit",
-        EngineKind::Interpreter => "interpreter",
-    }
+    engine.name()
 }
 
 /// How much was searched and how, and what that is worth. Only `in_full` are the inner workings told.

@@ -44,14 +44,55 @@ impl Netlist {
 
     pub fn unary(&mut self, operator: Unary, a: &Word) -> Word {
         match operator {
-            Unary::CountOnes => a.iter().fold(constant(0), |count, bit| self.add(&count, &constant(0), *bit)),
-            Unary::TrailingZeros => self.zeros_before_one(*a),
-            Unary::LeadingZeros => self.zeros_before_one(from_fn(|index| a[63 - index])),
+            Unary::CountOnes => self.count_ones(a),
+            Unary::TrailingZeros => self.zeros_before_one(a),
+            Unary::LeadingZeros => self.zeros_before_one(&from_fn(|index| a[63 - index])),
+            Unary::OnesBelow => self.ones_below(a),
         }
     }
 
-    fn zeros_before_one(&mut self, bits: Word) -> Word {
-        (0..64).rev().fold(constant(64), |later, index| self.select(bits[index], &constant(index as i64), &later))
+    /// A tree of adders, each only as wide as its sum.
+    fn count_ones(&mut self, bits: &[Bit]) -> Word {
+        let [carry, rest @ ..] = bits else { return constant(0) };
+        if rest.iter().all(|bit| *bit == LOW) {
+            return truth(*carry);
+        }
+        let (low, high) = rest.split_at(rest.len() / 2);
+        let (low, high) = (self.count_ones(low), self.count_ones(high));
+        self.add(&low, &high, *carry)
+    }
+
+    fn zeros_before_one(&mut self, bits: &Word) -> Word {
+        let (any, position) = self.priority_encoder(bits);
+        let position = from_fn(|index| position.get(index).copied().unwrap_or(LOW));
+        self.select(any, &position, &constant(64))
+    }
+
+    /// Whether any of a power of two of bits is set, and if so the position of the first.
+    fn priority_encoder(&mut self, bits: &[Bit]) -> (Bit, Vec<Bit>) {
+        if let [only] = bits {
+            return (*only, Vec::new());
+        }
+        let (low, high) = bits.split_at(bits.len() / 2);
+        let ((in_low, low), (in_high, high)) = (self.priority_encoder(low), self.priority_encoder(high));
+        // If the upper half is always empty, the position matters only where it lies in the lower.
+        let is_low = if in_high == LOW { HIGH } else { in_low };
+        let position = low.into_iter().zip(high).map(|(low, high)| self.choice(is_low, low, high));
+        let position = position.chain([!is_low]).collect();
+        (self.or(in_low, in_high), position)
+    }
+
+    /// A thermometer code. The count is compared with each multiple of 8 and its last three bits with each remainder,
+    /// which leaves one gate for each bit of the result.
+    fn ones_below(&mut self, count: &Word) -> Word {
+        let eights: Word = from_fn(|index| count[(index + 3).min(63)]);
+        let rest: Word = from_fn(|index| if index < 3 { count[index] } else { LOW });
+        let reaches: [Bit; 9] = from_fn(|eight| self.less(&constant(eight as i64 - 1), &eights));
+        let exceeds: [Bit; 8] = from_fn(|remainder| self.less(&constant(remainder as i64), &rest));
+        from_fn(|index| {
+            let within = self.and(reaches[index / 8], exceeds[index % 8]);
+            self.or(reaches[index / 8 + 1], within)
+        })
     }
 
     /// `None` if the operation would take too many gates.
@@ -68,7 +109,8 @@ impl Netlist {
             Binary::Ne => truth(self.differ(a, b)),
             Binary::Lt => truth(self.less(a, b)),
             Binary::Le => truth(!self.less(b, a)),
-            Binary::Mul | Binary::Div | Binary::Rem => self.tabulate(a, b, &|a, b| fold(operator, a, b))?,
+            Binary::Mul => self.tabulate(a, b, &i64::wrapping_mul).unwrap_or_else(|| self.multiply(a, b)),
+            Binary::Div | Binary::Rem => self.tabulate(a, b, &|a, b| fold(operator, a, b))?,
         })
     }
 
@@ -80,6 +122,15 @@ impl Netlist {
             carry = self.choice(differ, carry, a[index].min(b[index]));
         }
         from_fn(|index| sum[index.min(width - 1)])
+    }
+
+    /// Long multiplication. In two's complement, the sign of `b` counts negatively.
+    fn multiply(&mut self, a: &Word, b: &Word) -> Word {
+        let sign = common_width(b, b) - 1;
+        (0..=sign).fold(constant(0), |sum, place| {
+            let row: Word = from_fn(|index| index.checked_sub(place).map_or(LOW, |from| self.and(a[from], b[place])));
+            if place == sign { self.add(&sum, &row.map(|bit| !bit), HIGH) } else { self.add(&sum, &row, LOW) }
+        })
     }
 
     /// `origin` tells from which position a bit comes when the word is shifted by a distance.
@@ -104,8 +155,26 @@ impl Netlist {
         })
     }
 
+    /// `table[index]`, for a table whose length is a power of two. `None` if it would take too many gates.
+    pub fn look_up(&mut self, table: &[i64], index: &Word) -> Option<Word> {
+        let bits = table.len().ilog2() as usize;
+        if bits <= MAX_TABULATED {
+            return self.choose(table.iter().map(|entry| constant(*entry)).collect(), &index[..bits]);
+        }
+        let index = from_fn(|bit| if bit < bits { index[bit] } else { LOW });
+        self.tabulate(&index, &constant(0), &|index, _| table[index as usize])
+    }
+
+    /// The case whose number has these bits.
+    fn choose(&mut self, mut cases: Vec<Word>, number: &[Bit]) -> Option<Word> {
+        for bit in number {
+            cases = cases.chunks(2).map(|pair| self.select(*bit, &pair[1], &pair[0])).collect();
+        }
+        cases.pop()
+    }
+
     /// Any function of two words, as a tree of choices on their bits.
-    pub fn tabulate(&mut self, a: &Word, b: &Word, function: &dyn Fn(i64, i64) -> i64) -> Option<Word> {
+    fn tabulate(&mut self, a: &Word, b: &Word, function: &dyn Fn(i64, i64) -> i64) -> Option<Word> {
         let mut open: Vec<Bit> = a.iter().chain(b).map(|bit| bit.plain()).filter(|bit| *bit != LOW).collect();
         open.sort_unstable();
         open.dedup();
@@ -116,11 +185,7 @@ impl Netlist {
             let is_set = |bit: &Bit| open.binary_search(&bit.plain()).is_ok_and(|place| case >> place & 1 == 1);
             word.iter().rev().fold(0, |value: i64, bit| value << 1 | i64::from(is_set(bit) != bit.is_negated()))
         };
-        let mut cases: Vec<Word> =
-            (0..1 << open.len()).map(|case| constant(function(value(a, case), value(b, case)))).collect();
-        for bit in &open {
-            cases = cases.chunks(2).map(|pair| self.select(*bit, &pair[1], &pair[0])).collect();
-        }
-        cases.pop()
+        let cases = (0..1 << open.len()).map(|case| constant(function(value(a, case), value(b, case)))).collect();
+        self.choose(cases, &open)
     }
 }

@@ -1,72 +1,133 @@
-//! The few x86-64 instructions that a circuit needs. `rdi` points to the wires and `rsi` to the flags.
+//! The few x86-64 instructions that a circuit needs, in AVX-512 or in AVX2.
+//!
+//! The code is a function whose first argument, `rdi`, points to the wires and whose second, `rsi`, points to the
+//! flags. The encodings are those of Intel's Software Developer's Manual, volume 2, chapter 2. A test decodes every form
+//! with `iced-x86`.
 
-use super::program::Wire;
+use super::instruction_set::InstructionSet;
+use super::program::Function;
 
-pub const REGISTERS: usize = 32;
+const RDI: u8 = 7;
 
-#[derive(Clone, Copy)]
+/// `rdi`, and then the other registers that a function may overwrite. With AVX-512 a displacement of one byte reaches
+/// 128 wires to either side of a base, so these point 256 wires apart. That makes the code a fifth shorter.
+const BASES: [u8; 8] = [RDI, 0, 1, 2, 8, 9, 10, 11];
+const WIRES_BETWEEN_BASES: u32 = 256;
+
+/// An opcode map and an opcode, all with the prefix `66`.
+type Opcode = (u8, u8);
+
+#[derive(Clone, Copy, Debug)]
 pub enum Operand {
-    Register(usize),
-    Wire(usize),
+    Register(u8),
+    Slot(u32),
 }
 
-#[derive(Default)]
 pub struct Encoder {
+    is_avx512: bool,
     pub code: Vec<u8>,
 }
 
 impl Encoder {
-    /// A 512-bit instruction with the EVEX prefix, `66` and `W0`, in one of the opcode maps 1 to 3.
-    fn evex(&mut self, (map, opcode): (u8, u8), first: usize, second: usize, third: Operand) {
-        let (first, second) = (first as u8, second as u8);
-        let (mode, base) = match third {
-            Operand::Register(register) => (0xc0, register as u8),
-            Operand::Wire(0..128) => (0x40, 7),
-            Operand::Wire(_) => (0x80, 7),
+    /// Starts a function.
+    pub fn new(instruction_set: InstructionSet) -> Self {
+        let mut encoder = Self { is_avx512: instruction_set == InstructionSet::Avx512, code: Vec::new() };
+        for (base, number) in BASES.into_iter().zip(0..).skip(1).filter(|_| encoder.is_avx512) {
+            // `lea base, [rdi + offset]`
+            encoder.code.extend([0x48 | (base & 8) >> 1, 0x8d, 0x80 | (base & 7) << 3 | RDI]);
+            encoder.code.extend((number * WIRES_BETWEEN_BASES * 64).to_le_bytes());
+        }
+        encoder
+    }
+
+    pub fn registers(&self) -> usize {
+        if self.is_avx512 { 32 } else { 16 }
+    }
+
+    fn instruction(&mut self, (map, opcode): Opcode, first: u8, second: u8, third: Operand) {
+        let (mode, base, displacement) = match third {
+            Operand::Register(register) => (0xc0, register, 0),
+            Operand::Slot(slot) => self.address(slot),
         };
-        let high_bits = (first & 8) << 4 | (base & 16) << 2 | (base & 8) << 2 | (first & 16);
-        self.code.extend([0x62, high_bits ^ 0xf0 | map, (!second & 15) << 3 | 5, 0x40 | (!second & 16) >> 1]);
-        self.code.extend([opcode, mode | (first & 7) << 3 | (base & 7)]);
-        match third {
-            Operand::Register(_) => {}
-            // A short displacement counts in whole vectors.
-            Operand::Wire(wire @ 0..128) => self.code.push(wire as u8),
-            Operand::Wire(wire) => self.code.extend(((wire * size_of::<Wire>()) as u32).to_le_bytes()),
+        // The prefixes hold the upper bits of the registers' numbers, inverted.
+        let (extensions, middle) = ((first & 8) << 4 | (base & 8) << 2, (!second & 15) << 3 | 5);
+        if self.is_avx512 {
+            let extensions = extensions | (base & 16) << 2 | first & 16;
+            self.code.extend([0x62, extensions ^ 0xf0 | map, middle, 0x40 | (!second & 16) >> 1]);
+        } else if map == 1 && base < 8 {
+            self.code.extend([0xc5, extensions ^ 0x80 | middle]);
+        } else {
+            self.code.extend([0xc4, extensions ^ 0xe0 | map, middle]);
+        }
+        self.code.extend([opcode, mode | (first & 7) << 3 | base & 7]);
+        match mode {
+            0x40 => self.code.push(displacement as u8),
+            0x80 => self.code.extend(displacement.to_le_bytes()),
+            _ => {}
         }
     }
 
-    /// `vmovdqa32 register, source`
-    pub fn load(&mut self, register: usize, source: Operand) {
-        self.evex((1, 0x6f), register, 0, source);
+    /// The addressing mode, base register and displacement of a slot.
+    fn address(&self, slot: u32) -> (u8, u8, u32) {
+        let nearest = (slot + WIRES_BETWEEN_BASES / 2) / WIRES_BETWEEN_BASES;
+        match BASES.get(nearest as usize).filter(|_| self.is_avx512) {
+            // A short displacement counts in whole vectors.
+            Some(base) => (0x40, *base, slot.wrapping_sub(nearest * WIRES_BETWEEN_BASES)),
+            None => (0x80, RDI, slot * if self.is_avx512 { 64 } else { 32 }),
+        }
     }
 
-    /// `vmovdqa32 [wire], register`
-    pub fn store(&mut self, wire: usize, register: usize) {
-        self.evex((1, 0x7f), register, 0, Operand::Wire(wire));
+    /// `vmovdqa register, source`
+    pub fn load(&mut self, register: u8, source: Operand) {
+        self.instruction((1, 0x6f), register, 0, source);
     }
 
-    /// `vpternlogd first, second, third, table`, which overwrites `first`.
-    pub fn function(&mut self, first: usize, second: usize, third: Operand, table: u8) {
-        self.evex((3, 0x25), first, second, third);
-        self.code.push(table);
+    /// `vmovdqa [slot], register`
+    pub fn store(&mut self, slot: u32, register: u8) {
+        self.instruction((1, 0x7f), register, 0, Operand::Slot(slot));
     }
 
-    /// `vptestmd k1, register, register` and `kortestw k1, k1`: the zero flag tells that no lane is set.
-    pub fn test(&mut self, register: usize) {
-        self.evex((2, 0x27), 1, register, Operand::Register(register));
-        self.code.extend([0xc5, 0xf8, 0x98, 0xc9]);
+    /// `vpand`, `vpandn`, `vpor` or `vpxor` of `second` and `third` into `first`; or, for a table, `vpternlogd` of all
+    /// three into `first`.
+    pub fn gate(&mut self, function: Function, first: u8, second: u8, third: Operand) {
+        let opcode = match function {
+            Function::And => (1, 0xdb),
+            Function::AndNot => (1, 0xdf),
+            Function::Or => (1, 0xeb),
+            Function::Xor => (1, 0xef),
+            Function::Table(_) => (3, 0x25),
+            Function::Choice => unreachable!("the mapping leaves no choice"),
+        };
+        self.instruction(opcode, first, second, third);
+        if let Function::Table(table) = function {
+            self.code.push(table);
+        }
+    }
+
+    /// Sets the zero flag if no lane is set: by `vptestmd k1` and `kortestw k1, k1`, or by `vptest`.
+    pub fn test(&mut self, register: u8) {
+        if self.is_avx512 {
+            self.instruction((2, 0x27), 1, register, Operand::Register(register));
+            self.code.extend([0xc5, 0xf8, 0x98, 0xc9]);
+        } else {
+            self.instruction((2, 0x17), register, 0, Operand::Register(register));
+        }
     }
 
     /// `jz` over an `or byte [flag], bit`.
-    pub fn raise_if_any(&mut self, flag: usize) {
+    pub fn raise_if_any(&mut self, flag: u32) {
         self.code.extend([0x74, 7, 0x80, 0x8e]);
-        self.code.extend((flag as u32 / 8).to_le_bytes());
+        self.code.extend((flag / 8).to_le_bytes());
         self.code.push(1 << (flag % 8));
     }
 
-    /// `jnz` or `jz`. Returns what `aim` needs to give it a target.
-    pub fn jump(&mut self, if_any: bool) -> usize {
-        self.code.extend([0x0f, 0x84 + u8::from(if_any), 0, 0, 0, 0]);
+    /// `jnz`, `jz` or, without a condition, `jmp`. Returns what `aim` needs to give it a target.
+    pub fn jump(&mut self, if_any: Option<bool>) -> usize {
+        match if_any {
+            Some(if_any) => self.code.extend([0x0f, 0x84 + u8::from(if_any)]),
+            None => self.code.push(0xe9),
+        }
+        self.code.extend([0; 4]);
         self.code.len()
     }
 

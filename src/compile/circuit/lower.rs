@@ -1,29 +1,41 @@
 //! A routine as a netlist. A branch computes both sides and chooses; a loop runs until its last lane has left.
 
 use std::array::from_fn;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::arithmetic::{Word, constant, narrowed};
 use super::netlist::{Assignments, Bit, HIGH, LOW, Netlist, Step};
-use crate::compile::words::graph::{Graph, Node, Op};
+use crate::compile::words::graph::{Graph, Node, Op, ZERO};
+use crate::compile::words::job::Job;
 use crate::compile::words::routine::{Instruction, Memory, Routine};
 
 /// Past this many gates, unused ones included, a routine is left to the machine code.
 const MAX_GATES: usize = 1_000_000;
 
+/// The wires from the start of one column to that of the next. With 64, a lane's words would all compete for the same
+/// set of the processor's cache.
+pub const COLUMN_STRIDE: usize = 65;
+
+/// The clock is read at one node in this many.
+const NODES_BETWEEN_POLLS: u32 = 32;
+
 pub struct Circuit {
     pub netlist: Netlist,
     pub steps: Vec<Step>,
-    /// The variables that the caller sets and reads: the lanes in use, 64 for each column, and one for each `Emit`.
+    /// The variables that the caller sets and reads: the lanes in use, the columns, and a result for each `Emit`.
     pub ports: Vec<Bit>,
+    /// The variables that stand for words of the worker's memory.
+    pub memory: Vec<Bit>,
 }
 
 struct Lowering<'r> {
+    job: &'r Job<'r>,
     graph: &'r Graph,
     first_flag_slot: usize,
     netlist: Netlist,
     columns: Vec<Word>,
+    memory: BTreeMap<usize, Word>,
     values: Vec<Option<Rc<Word>>>,
     registers: Vec<Option<Rc<Word>>>,
     results: Vec<Bit>,
@@ -40,13 +52,15 @@ struct Carried {
     noted: Word,
 }
 
-/// `None` if the routine has an operation that gates do not suit.
-pub fn circuit(routine: &Routine, memory: &Memory, columns: usize) -> Option<Circuit> {
+/// `None` if the routine has an operation that gates do not suit, or the job is stopped.
+pub fn circuit(job: &Job, routine: &Routine, columns: usize) -> Option<Circuit> {
     let mut netlist = Netlist::new();
     let lanes = netlist.variable();
     let mut lowering = Lowering {
+        job,
         graph: &routine.graph,
-        first_flag_slot: memory.flags,
+        first_flag_slot: Memory::new(job.model, job.plan).flags,
+        memory: BTreeMap::new(),
         columns: (0..columns).map(|_| from_fn(|_| netlist.variable())).collect(),
         netlist,
         values: vec![None; routine.graph.len()],
@@ -55,9 +69,14 @@ pub fn circuit(routine: &Routine, memory: &Memory, columns: usize) -> Option<Cir
         outputs: Vec::new(),
     };
     let mut steps = lowering.block(&routine.body, lanes)?;
-    let Lowering { netlist, columns, results, outputs, .. } = lowering;
+    let Lowering { mut netlist, columns, memory, results, outputs, .. } = lowering;
     steps.push(Step::Assign(outputs));
-    Some(Circuit { netlist, steps, ports: [&[lanes], columns.as_flattened(), &results].concat() })
+    let mut ports = vec![lanes];
+    for column in columns {
+        ports.extend(column.into_iter().chain((64..COLUMN_STRIDE).map(|_| netlist.variable())));
+    }
+    ports.extend(results);
+    Some(Circuit { netlist, steps, ports, memory: memory.into_values().flatten().collect() })
 }
 
 fn registers_set_in(block: &[Instruction], found: &mut BTreeSet<usize>) {
@@ -81,6 +100,7 @@ impl Lowering<'_> {
         }
         let word = match self.graph.op(node) {
             _ if self.netlist.len() > MAX_GATES => return None,
+            _ if node.0.is_multiple_of(NODES_BETWEEN_POLLS) && self.job.is_stopped() => return None,
             Op::Const(value) => constant(value),
             Op::Input(_) => return None,
             Op::Within(same, ..) => *self.word(same)?,
@@ -96,19 +116,38 @@ impl Lowering<'_> {
                 let (a, b) = (self.word(a)?, self.word(b)?);
                 self.netlist.binary(operator, &a, &b)?
             }
+            Op::Select(_, ZERO, _) | Op::Select(_, _, ZERO) => self.gated(node)?,
             Op::Select(condition, then, otherwise) => {
                 let (condition, then, otherwise) = (self.truth(condition)?, self.word(then)?, self.word(otherwise)?);
                 self.netlist.select(condition, &then, &otherwise)
             }
             Op::Lookup(table, index) => {
-                let (table, index) = (&self.graph.tables[table as usize], self.word(index)?);
-                let index = from_fn(|bit| if bit < table.len().ilog2() as usize { index[bit] } else { LOW });
-                self.netlist.tabulate(&index, &constant(0), &|index, _| table[index as usize])?
+                let index = self.word(index)?;
+                self.netlist.look_up(&self.graph.tables[table as usize], &index)?
             }
         };
         let word = Rc::new(narrowed(&word, self.graph.facts(node)));
         self.values[node.0 as usize] = Some(Rc::clone(&word));
         Some(word)
+    }
+
+    /// A word that is zero unless some conditions hold. They are joined first, so that each bit takes only one gate.
+    fn gated(&mut self, mut node: Node) -> Option<Word> {
+        let mut passes = HIGH;
+        while let Op::Select(condition, then, otherwise) = self.graph.op(node)
+            && (then == ZERO || otherwise == ZERO)
+            && self.values[node.0 as usize].is_none()
+        {
+            let condition = self.truth(condition)?.negated_if(then == ZERO);
+            passes = self.netlist.and(passes, condition);
+            node = if then == ZERO { otherwise } else { then };
+        }
+        let word = self.word(node)?;
+        Some(word.map(|bit| self.netlist.and(passes, bit)))
+    }
+
+    fn memory(&mut self, slot: usize) -> Word {
+        *self.memory.entry(slot).or_insert_with(|| from_fn(|_| self.netlist.variable()))
     }
 
     fn truth(&mut self, node: Node) -> Option<Bit> {
@@ -149,12 +188,19 @@ impl Lowering<'_> {
                 self.results.push(result);
                 self.outputs.push((result, self.netlist.and(lanes, keep)));
             }
-            // Lanes have no memory of their own, and `repeat` takes the breaks that stand directly in a loop.
-            Instruction::Load(..)
-            | Instruction::LoadOutput(..)
-            | Instruction::Store(..)
-            | Instruction::Call(_)
-            | Instruction::BreakIf(_) => return None,
+            // A copy, so that the gates which read it stay true after the next store.
+            Instruction::Load(node, slot) => {
+                let (stored, copy): (Word, Word) = (self.memory(*slot), from_fn(|_| self.netlist.variable()));
+                steps.push(Step::Assign(copy.into_iter().zip(stored).collect()));
+                self.values[node.0 as usize] = Some(copy.into());
+            }
+            // This writes the idle lanes too. It serves only for a loop's notes, which a lane that has left never reads.
+            Instruction::Store(slot, node) => {
+                let word = self.word(*node)?;
+                steps.push(Step::Assign(self.memory(*slot).into_iter().zip(*word).collect()));
+            }
+            // `repeat` takes the breaks that stand directly in a loop.
+            Instruction::LoadOutput(..) | Instruction::Call(_) | Instruction::BreakIf(_) => return None,
         }
         Some(())
     }

@@ -1,4 +1,7 @@
-//! Boolean gates, shared and simplified as they are made, and the control flow around them.
+//! Boolean gates, and the control flow around them. Equal gates are made once (structural hashing), and simplified as
+//! they are made.
+
+use std::hash::{Hash, Hasher};
 
 use ahash::AHashMap;
 
@@ -40,12 +43,13 @@ impl std::ops::Not for Bit {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Gate {
     Low,
     /// Has whatever was last assigned to it.
     Variable,
     And(Bit, Bit),
+    Xor(Bit, Bit),
     Choice(Bit, Bit, Bit),
 }
 
@@ -53,10 +57,23 @@ impl Gate {
     pub fn inputs(self) -> impl Iterator<Item = Bit> {
         let inputs = match self {
             Self::Low | Self::Variable => [None; 3],
-            Self::And(a, b) => [Some(a), Some(b), None],
+            Self::And(a, b) | Self::Xor(a, b) => [Some(a), Some(b), None],
             Self::Choice(a, b, c) => [Some(a), Some(b), Some(c)],
         };
         inputs.into_iter().flatten()
+    }
+}
+
+impl Hash for Gate {
+    /// As one number, since hashing takes much of the time of building a circuit.
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        let [a, b, c] = match *self {
+            Self::Low | Self::Variable => [LOW; 3],
+            Self::And(a, b) => [a, b, LOW],
+            Self::Xor(a, b) => [a, b, HIGH],
+            Self::Choice(a, b, c) => [a, b, c],
+        };
+        hasher.write_u64(u64::from(a.0) ^ u64::from(b.0) << 21 ^ u64::from(c.0) << 42);
     }
 }
 
@@ -117,13 +134,19 @@ impl Netlist {
         })
     }
 
+    #[inline]
     pub fn and(&mut self, a: Bit, b: Bit) -> Bit {
         let (older, newer) = (a.min(b), a.max(b));
         if older == LOW || older == !newer {
-            return LOW;
+            LOW
         } else if older == HIGH || older == newer {
-            return newer;
+            newer
+        } else {
+            self.and_of_unknowns(older, newer)
         }
+    }
+
+    fn and_of_unknowns(&mut self, older: Bit, newer: Bit) -> Bit {
         match (self.gate(newer), newer.is_negated()) {
             (Gate::And(x, y), false) if [x, y].contains(&older) => newer,
             (Gate::And(x, y), false) if [x, y].contains(&!older) => LOW,
@@ -132,6 +155,7 @@ impl Netlist {
         }
     }
 
+    #[inline]
     pub fn or(&mut self, a: Bit, b: Bit) -> Bit {
         !self.and(!a, !b)
     }
@@ -140,14 +164,26 @@ impl Netlist {
         bits.iter().fold(LOW, |any, bit| self.or(any, *bit))
     }
 
+    #[inline]
     pub fn xor(&mut self, a: Bit, b: Bit) -> Bit {
-        self.choice(a.max(b), !a.min(b), a.min(b))
+        let (older, newer) = (a.min(b).plain(), a.max(b).plain());
+        let plain = match older {
+            LOW => newer,
+            _ if older == newer => LOW,
+            _ => self.intern(Gate::Xor(older, newer)),
+        };
+        plain.negated_if(a.is_negated() != b.is_negated())
     }
 
+    #[inline]
     pub fn choice(&mut self, condition: Bit, then: Bit, otherwise: Bit) -> Bit {
+        if then == otherwise { then } else { self.choice_of_different(condition, then, otherwise) }
+    }
+
+    fn choice_of_different(&mut self, condition: Bit, then: Bit, otherwise: Bit) -> Bit {
         if condition.is_negated() {
             self.choice(!condition, otherwise, then)
-        } else if condition == LOW || then == otherwise {
+        } else if condition == LOW {
             otherwise
         } else if otherwise == LOW || otherwise == condition {
             self.and(condition, then)
@@ -157,8 +193,29 @@ impl Netlist {
             self.or(condition, otherwise)
         } else if otherwise.is_negated() {
             !self.choice(condition, !then, !otherwise)
+        } else if then == !otherwise {
+            self.xor(condition, otherwise)
         } else {
-            self.intern(Gate::Choice(condition, then, otherwise))
+            let simpler = self.update(condition, then, otherwise).or_else(|| self.update(!condition, otherwise, then));
+            simpler.unwrap_or_else(|| self.intern(Gate::Choice(condition, then, otherwise)))
         }
+    }
+
+    /// The choice of `new` or `old`, if `new` is one gate on `old`. Then it is enough to mask that gate's other input.
+    fn update(&mut self, condition: Bit, new: Bit, old: Bit) -> Option<Bit> {
+        let old = old.negated_if(new.is_negated());
+        let other = |a: Bit, b: Bit| if a == old { Some(b) } else { (b == old).then_some(a) };
+        let plain = match self.gate(new) {
+            Gate::And(a, b) => {
+                let kept = self.or(!condition, other(a, b)?);
+                self.and(old, kept)
+            }
+            Gate::Xor(a, b) => {
+                let flipped = self.and(condition, other(a, b)?);
+                self.xor(old, flipped)
+            }
+            _ => return None,
+        };
+        Some(plain.negated_if(new.is_negated()))
     }
 }

@@ -1,150 +1,222 @@
-//! Instructions for a stretch. When registers run out, the value that is needed last gives way (Belady's rule).
+//! Register allocation, which turns a mapped program into instructions.
+//!
+//! Registers are a cache of wires, and are emptied at each label. When none is free, the wire whose next read is
+//! furthest away gives way (Belady, "A study of replacement algorithms for a virtual-storage computer", 1966). A wire
+//! that is read beyond the next label is stored as soon as it is made; any other only if it has to give way.
 
-use std::collections::HashMap;
+use super::encoder::{Encoder, Operand};
+use super::program::{Function, Gate, Operation, Program, Wire, ZEROS};
+use super::slots::Slots;
 
-use super::encoder::{Encoder, Operand, REGISTERS};
-use super::program::Ending;
-use super::stretch::{Function, Order, Source, Stretch, Value};
+/// The time of the next read of a wire that is not read again before the next label.
+const NEVER: u32 = u32::MAX;
 
-#[derive(Clone, Default)]
-struct Whereabouts {
-    register: Option<usize>,
-    wire: Option<usize>,
-    /// The orders that are still to read it, the next one last.
-    reads: Vec<usize>,
+/// A wire that is next read more than this many operations later would not keep a register until then, so it is read
+/// straight from memory.
+const DISTANT: u32 = 48;
+
+/// What lies ahead of an operation.
+#[derive(Clone, Copy)]
+struct Outlook {
+    /// When each of its inputs is read next, and when its output is.
+    inputs: [u32; 3],
+    output: u32,
+    output_passes_a_label: bool,
 }
 
 struct Allocator<'a> {
     encoder: &'a mut Encoder,
-    values: Vec<Whereabouts>,
-    registers: [Option<Value>; REGISTERS],
-    /// The wires from `first_spare` up to `wires` hold values that had to leave their registers.
-    first_spare: usize,
-    wires: usize,
-    free_spares: Vec<usize>,
+    slots: Slots,
+    time: usize,
+    /// By register: its wire, and when that is read next. A free one is `NEVER` read.
+    wires: Vec<Wire>,
+    next_reads: Vec<u32>,
+    /// By wire: the register that it was last put in.
+    registers: Vec<u8>,
 }
 
-pub struct Emitted {
-    /// How many wires the code touches.
-    pub wires: usize,
-    /// The jump that ends the stretch, and the block that it leads to.
-    pub jump: Option<(usize, usize)>,
-}
-
-pub fn emit(stretch: &Stretch, wires: usize, encoder: &mut Encoder) -> Emitted {
-    let (mut values, mut at_start) = (vec![Whereabouts::default(); stretch.values.len()], HashMap::new());
-    for (value, source) in stretch.values.iter().enumerate() {
-        if let Source::Wire(wire) = source {
-            values[value].wire = Some((*wire).into());
-            at_start.insert(*wire, value);
-        }
-    }
-    for (time, order) in stretch.orders.iter().enumerate().rev() {
-        stretch.reads(*order).into_iter().for_each(|value| values[value].reads.push(time));
-    }
-    let mut allocator =
-        Allocator { encoder, values, registers: [None; REGISTERS], first_spare: wires, wires, free_spares: Vec::new() };
-    let mut jump = None;
-    for order in &stretch.orders {
-        let reads = Vec::from_iter(stretch.reads(*order));
-        match *order {
-            Order::Compute(value) => allocator.compute(value, stretch.function(value).expect("a function"), &reads),
-            Order::Store(value, wire) => allocator.store(value, wire.into(), at_start.get(&wire).copied()),
-            Order::Test(value, ending) => {
-                let register = allocator.in_register(value);
-                allocator.encoder.test(register);
-                if let Ending::RaiseIfAny(flag) = ending {
-                    allocator.encoder.raise_if_any(flag);
-                }
-                let if_any = matches!(ending, Ending::JumpIfAny(_));
-                jump = ending.target().map(|block| (allocator.encoder.jump(if_any), block));
+/// Writes the instructions, and returns how many slots they touch.
+pub fn emit(program: &Program, encoder: &mut Encoder) -> usize {
+    let (wires, next_reads) = (vec![ZEROS; encoder.registers()], vec![NEVER; encoder.registers()]);
+    let registers = vec![0; program.wires as usize];
+    let mut allocator = Allocator { encoder, slots: Slots::new(program), time: 0, wires, next_reads, registers };
+    let (mut labels, mut jumps) = (vec![0; program.labels as usize], Vec::new());
+    for (operation, outlook) in program.operations.iter().zip(outlooks(program)) {
+        match *operation {
+            Operation::Gate(gate) => allocator.gate(&gate, &outlook),
+            Operation::Assign { variable, source } => {
+                let register = allocator.read(source, &outlook);
+                allocator.store(variable, register);
             }
+            Operation::Raise { flag, tested } => {
+                allocator.test(tested, &outlook);
+                allocator.encoder.raise_if_any(flag);
+            }
+            Operation::Branch { label, tested, if_any } => {
+                allocator.test(tested, &outlook);
+                jumps.push((allocator.encoder.jump(Some(if_any)), label));
+            }
+            Operation::Jump(label) => jumps.push((allocator.encoder.jump(None), label)),
+            Operation::Label(label) => labels[label as usize] = allocator.encoder.code.len(),
         }
-        reads.into_iter().for_each(|value| allocator.was_read(value));
+        allocator.time += 1;
     }
-    Emitted { wires: allocator.wires, jump }
+    jumps.into_iter().for_each(|(jump, label)| allocator.encoder.aim(jump, labels[label as usize]));
+    allocator.slots.count as usize
+}
+
+/// How many of the wires in [`Operation::reads`] the instruction really reads.
+fn operands(operation: &Operation) -> usize {
+    match operation {
+        Operation::Gate(Gate { function: Function::Table(_), inputs, .. }) => {
+            inputs.iter().filter(|wire| **wire != ZEROS).count()
+        }
+        Operation::Gate(_) => 2,
+        Operation::Assign { .. } | Operation::Raise { .. } | Operation::Branch { .. } => 1,
+        Operation::Jump(_) | Operation::Label(_) => 0,
+    }
+}
+
+fn outlooks(program: &Program) -> Vec<Outlook> {
+    let (mut next_reads, mut last_reads) = (vec![NEVER; program.wires as usize], vec![0; program.wires as usize]);
+    let (mut outlooks, mut next_label) = (Vec::with_capacity(program.operations.len()), NEVER);
+    for (operation, time) in program.operations.iter().zip(0..program.operations.len() as u32).rev() {
+        let before_label = |next: u32| if next < next_label { next } else { NEVER };
+        let mut outlook = Outlook { inputs: [NEVER; 3], output: NEVER, output_passes_a_label: false };
+        if let Some(wire) = operation.writes() {
+            outlook.output = before_label(std::mem::replace(&mut next_reads[wire as usize], NEVER));
+            outlook.output_passes_a_label = last_reads[wire as usize] > next_label;
+        }
+        let reads = operation.reads().map(|wire| wire as usize);
+        outlook.inputs = reads.map(|wire| before_label(next_reads[wire]));
+        for wire in &reads[..operands(operation)] {
+            (next_reads[*wire], last_reads[*wire]) = (time, last_reads[*wire].max(time));
+        }
+        if matches!(operation, Operation::Label(_)) {
+            next_label = time;
+        }
+        outlooks.push(outlook);
+    }
+    outlooks.reverse();
+    outlooks
 }
 
 impl Allocator<'_> {
-    /// An empty register. The values of the present order keep theirs, since none is needed sooner.
-    fn free_register(&mut self) -> usize {
-        let next_read = |register: &usize| {
-            self.registers[*register].and_then(|value| self.values[value].reads.last().copied()).unwrap_or(usize::MAX)
-        };
-        let register = (0..REGISTERS).max_by_key(next_read).unwrap_or_default();
-        if let Some(evicted) = self.registers[register].take().map(|value| &mut self.values[value]) {
-            evicted.register = None;
-            if evicted.wire.is_none() {
-                let spare = self.free_spares.pop().unwrap_or(self.wires);
-                (self.wires, evicted.wire) = (self.wires.max(spare + 1), Some(spare));
-                self.encoder.store(spare, register);
-            }
+    fn register_of(&self, wire: Wire) -> Option<u8> {
+        let register = self.registers[wire as usize];
+        (self.wires[usize::from(register)] == wire && self.next_reads[usize::from(register)] != NEVER)
+            .then_some(register)
+    }
+
+    fn put(&mut self, wire: Wire, register: u8, next_read: u32) {
+        (self.wires[usize::from(register)], self.next_reads[usize::from(register)]) = (wire, next_read);
+        self.registers[wire as usize] = register;
+    }
+
+    fn store(&mut self, wire: Wire, register: u8) {
+        self.encoder.store(self.slots.of(wire, self.time), register);
+    }
+
+    /// A register that may be overwritten. The inputs of the present operation keep theirs, as none is read sooner.
+    fn vacate(&mut self) -> u8 {
+        let furthest = self.next_reads.iter().copied().max().unwrap_or(NEVER);
+        let register = self.next_reads.iter().position(|next| *next == furthest).unwrap_or_default();
+        if furthest != NEVER && !self.slots.has(self.wires[register]) {
+            self.store(self.wires[register], register as u8);
         }
-        register
+        self.next_reads[register] = NEVER;
+        register as u8
     }
 
-    fn operand(&self, value: Value) -> Operand {
-        let Whereabouts { register, wire, .. } = self.values[value];
-        register.map(Operand::Register).or(wire.map(Operand::Wire)).expect("a value is somewhere until its last read")
+    fn operand(&mut self, wire: Wire) -> Operand {
+        self.register_of(wire).map_or_else(|| Operand::Slot(self.slots.of(wire, self.time)), Operand::Register)
     }
 
-    fn put(&mut self, value: Value, register: usize) -> usize {
-        if let Some(overwritten) = self.registers[register].replace(value) {
-            self.values[overwritten].register = None;
-        }
-        self.values[value].register = Some(register);
-        register
-    }
-
-    fn in_register(&mut self, value: Value) -> usize {
-        self.values[value].register.unwrap_or_else(|| {
-            let register = self.free_register();
-            self.encoder.load(register, self.operand(value));
-            self.put(value, register)
+    fn in_register(&mut self, wire: Wire) -> u8 {
+        self.register_of(wire).unwrap_or_else(|| {
+            let (source, register) = (self.operand(wire), self.vacate());
+            self.encoder.load(register, source);
+            self.put(wire, register, self.time as u32);
+            register
         })
     }
 
-    fn was_read(&mut self, value: Value) {
-        let value = &mut self.values[value];
-        value.reads.pop();
-        if value.reads.is_empty() {
-            value.register.take().into_iter().for_each(|register| self.registers[register] = None);
-            self.free_spares.extend(value.wire.filter(|wire| *wire >= self.first_spare));
+    /// Notes when a wire that has just been read is read again, which frees its register if that is never.
+    fn release(&mut self, wire: Wire, next_read: u32) {
+        if let Some(register) = self.register_of(wire) {
+            self.next_reads[usize::from(register)] = next_read;
         }
     }
 
-    /// The instruction overwrites its first operand, and only its third may be in memory.
-    fn compute(&mut self, value: Value, function: &Function, inputs: &[Value]) {
-        let read_last: Vec<Value> =
-            inputs.iter().copied().filter(|input| self.values[*input].reads.len() == 1).collect();
-        let in_memory = read_last.iter().copied().find(|input| self.values[*input].register.is_none());
-        let mut others: Vec<Value> = inputs.iter().copied().filter(|input| Some(*input) != in_memory).collect();
-        for input in &others {
-            self.in_register(*input);
-        }
-        let reused = others.iter().position(|input| read_last.contains(input)).map(|place| others.remove(place));
-        let (third, second, copied) = (in_memory.or_else(|| others.pop()), others.pop(), others.pop());
-        let target = match reused {
-            Some(input) => self.in_register(input),
-            None => self.free_register(),
+    /// The register with an operation's only input.
+    fn read(&mut self, wire: Wire, outlook: &Outlook) -> u8 {
+        let register = self.in_register(wire);
+        self.release(wire, outlook.inputs[0]);
+        register
+    }
+
+    fn test(&mut self, wire: Wire, outlook: &Outlook) {
+        let register = self.read(wire, outlook);
+        self.encoder.test(register);
+    }
+
+    /// Whether an input is best read from memory, as one operand of an instruction may be.
+    fn stays_in_memory(&self, (wire, next_read): (Wire, u32)) -> bool {
+        self.register_of(wire).is_none() && next_read > self.time as u32 + DISTANT
+    }
+
+    fn gate(&mut self, gate: &Gate, outlook: &Outlook) {
+        let mut inputs: [(Wire, u32); 3] = std::array::from_fn(|place| (gate.inputs[place], outlook.inputs[place]));
+        let inputs = &mut inputs[..operands(&Operation::Gate(*gate))];
+        let register = match gate.function {
+            Function::Table(_) => self.table(gate, inputs),
+            function => self.two_inputs(function, inputs[0], inputs[1]),
         };
-        copied.iter().for_each(|input| self.encoder.load(target, self.operand(*input)));
-        let operands = (
-            second.map_or(target, |input| self.in_register(input)),
-            third.map_or(Operand::Register(target), |input| self.operand(input)),
-        );
-        self.encoder.function(target, operands.0, operands.1, function.table_for([reused.or(copied), second, third]));
-        self.put(value, target);
+        self.put(gate.output, register, outlook.output);
+        if outlook.output_passes_a_label {
+            self.store(gate.output, register);
+        }
     }
 
-    /// `previous` is the value that the wire had at the start of the stretch.
-    fn store(&mut self, value: Value, wire: usize, previous: Option<Value>) {
-        let register = self.in_register(value);
-        if let Some(previous) = previous.filter(|previous| !self.values[*previous].reads.is_empty()) {
-            self.in_register(previous);
-            self.values[previous].wire = None;
+    /// Returns the register with the result.
+    fn two_inputs(&mut self, function: Function, a: (Wire, u32), b: (Wire, u32)) -> u8 {
+        let swaps = function != Function::AndNot && self.stays_in_memory(a) && !self.stays_in_memory(b);
+        let (a, b) = if swaps { (b, a) } else { (a, b) };
+        let second = self.in_register(a.0);
+        let third = if self.stays_in_memory(b) { self.operand(b.0) } else { Operand::Register(self.in_register(b.0)) };
+        [a, b].into_iter().for_each(|(wire, next_read)| self.release(wire, next_read));
+        let target = self.vacate();
+        self.encoder.gate(function, target, second, third);
+        target
+    }
+
+    /// Returns the register with the result. The instruction overwrites its first operand, so that should be an input
+    /// which need not stay in a register.
+    fn table(&mut self, gate: &Gate, inputs: &mut [(Wire, u32)]) -> u8 {
+        // The inputs that are read again soonest come first, and those that stay in memory last.
+        inputs.sort_unstable_by_key(|input| (self.stays_in_memory(*input), input.1));
+        let in_memory = usize::from(inputs.last().is_some_and(|last| self.stays_in_memory(*last)));
+        for (wire, _) in &inputs[..inputs.len() - in_memory] {
+            self.in_register(*wire);
         }
-        self.encoder.store(wire, register);
-        self.values[value].wire.get_or_insert(wire);
+        let is_spare = |(wire, next_read): &(Wire, u32)| {
+            *next_read == NEVER || (*next_read > self.time as u32 + DISTANT && self.slots.has(*wire))
+        };
+        let spare = inputs[..inputs.len() - in_memory].iter().rposition(is_spare);
+        spare.into_iter().for_each(|place| inputs.swap(0, place));
+        let target = if spare.is_some() { self.in_register(inputs[0].0) } else { self.vacate() };
+        let holds_an_input = spare.is_some() || inputs.len() == 3;
+        if spare.is_none() && holds_an_input {
+            let source = self.operand(inputs[0].0);
+            self.encoder.load(target, source);
+        }
+        let (first, others) = inputs.split_at(usize::from(holds_an_input));
+        let wire = |input: Option<&(Wire, u32)>| input.map_or(ZEROS, |(wire, _)| *wire);
+        let places = [wire(first.first()), wire(others.iter().rev().nth(1)), wire(others.last())];
+        let second = if places[1] == ZEROS { target } else { self.in_register(places[1]) };
+        let third = if places[2] == ZEROS { Operand::Register(target) } else { self.operand(places[2]) };
+        self.encoder.gate(Function::Table(gate.table_for(places)), target, second, third);
+        inputs.iter().for_each(|(wire, next_read)| self.release(*wire, *next_read));
+        target
     }
 }

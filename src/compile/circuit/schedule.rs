@@ -1,10 +1,11 @@
-//! A circuit as a program. A gate runs where it is first needed, or before a loop that cannot change it.
+//! A circuit as a program. A gate runs where it is first needed, or before a loop that cannot change it. A gate on which
+//! no result depends does not run at all.
 
 use ahash::{AHashMap, AHashSet};
 
 use super::lower::Circuit;
 use super::netlist::{Assignments, Bit, Gate, HIGH, LOW, Netlist, Step};
-use super::program::{Block, Ending, FIRST_PORT, ONES, Program, ZEROS};
+use super::program::{self, FIRST_PORT, Function, ONES, Operation, Program, Wire, ZEROS};
 
 /// Each branch computes for itself the gates that nothing before it needed, which can multiply them past this.
 const MAX_SCHEDULED: u32 = 400_000;
@@ -14,38 +15,28 @@ struct Scheduler<'c> {
     /// By gate: whether a port or a flag depends on it.
     needed: Vec<bool>,
     /// By bit: the wire that has it.
-    wires: Vec<Option<u32>>,
+    wires: Vec<Option<Wire>>,
     /// The bits that have been computed, oldest first.
     computed: Vec<Bit>,
-    wire_count: u32,
-    blocks: Vec<Block<u32>>,
-    gates: Vec<[u32; 4]>,
-    /// The blocks that leave the innermost loop.
-    leaving: Vec<usize>,
+    program: Program,
+    /// The label after the innermost loop.
+    exit: u32,
 }
 
-/// `None` if it would take too many gates or wires.
+/// `None` if it would take too many gates.
 pub fn program(circuit: &Circuit) -> Option<Program> {
-    let mut scheduler = Scheduler {
-        netlist: &circuit.netlist,
-        needed: needed_gates(circuit),
-        wires: vec![None; 2 * circuit.netlist.len()],
-        computed: Vec::new(),
-        wire_count: (FIRST_PORT + circuit.ports.len()) as u32,
-        blocks: Vec::new(),
-        gates: Vec::new(),
-        leaving: Vec::new(),
-    };
-    let ports = circuit.ports.iter().copied().zip(FIRST_PORT..);
-    for (bit, wire) in [(LOW, ZEROS), (HIGH, ONES)].into_iter().chain(ports) {
-        scheduler.wires[bit.index()] = Some(wire as u32);
+    let (needed, mut wires) = (needed_gates(circuit), vec![None; 2 * circuit.netlist.len()]);
+    let memory = circuit.memory.iter().filter(|bit| needed[bit.gate()]);
+    let mut fixed = FIRST_PORT;
+    (wires[LOW.index()], wires[HIGH.index()]) = (Some(ZEROS), Some(ONES));
+    for bit in circuit.ports.iter().chain(memory) {
+        wires[bit.index()] = Some(fixed);
+        fixed += 1;
     }
+    let program = Program { operations: Vec::new(), fixed, wires: fixed, labels: 0 };
+    let mut scheduler = Scheduler { netlist: &circuit.netlist, needed, wires, computed: Vec::new(), program, exit: 0 };
     scheduler.steps(&circuit.steps);
-    scheduler.label();
-    if scheduler.wire_count > MAX_SCHEDULED {
-        return None;
-    }
-    Program::sharing_wires(scheduler.blocks, FIRST_PORT + circuit.ports.len(), scheduler.wire_count as usize)
+    Some(scheduler.program).filter(|program| program.wires <= MAX_SCHEDULED)
 }
 
 /// Visits the bits that some steps test, and their assignments. Looks into `IfAny` only if `everywhere`.
@@ -81,18 +72,13 @@ fn needed_gates(circuit: &Circuit) -> Vec<bool> {
 }
 
 impl Scheduler<'_> {
-    /// Ends the present block, and returns its number.
-    fn end(&mut self, tested: u32, ending: Ending) -> usize {
-        self.blocks.push(Block { gates: std::mem::take(&mut self.gates), tested, ending });
-        self.blocks.len() - 1
+    fn push(&mut self, operation: Operation) {
+        self.program.operations.push(operation);
     }
 
-    /// The number of a block that starts here.
-    fn label(&mut self) -> usize {
-        if !self.gates.is_empty() {
-            self.end(ZEROS as u32, Ending::Next);
-        }
-        self.blocks.len()
+    fn new_label(&mut self) -> u32 {
+        self.program.labels += 1;
+        self.program.labels - 1
     }
 
     /// Schedules gates whose values are not available afterwards.
@@ -105,120 +91,129 @@ impl Scheduler<'_> {
     fn steps(&mut self, steps: &[Step]) {
         for step in steps {
             match step {
-                _ if self.wire_count > MAX_SCHEDULED => return,
+                _ if self.program.wires > MAX_SCHEDULED => return,
                 Step::Assign(assignments) => self.assign(assignments),
                 Step::Raise(flag, bit) => {
                     let tested = self.wire(*bit);
-                    self.end(tested, Ending::RaiseIfAny(*flag));
+                    self.push(Operation::Raise { flag: *flag as u32, tested });
                 }
-                Step::IfAny(bit, inner) => self.skip(*bit, Ending::JumpIfNone, |scheduler| scheduler.steps(inner)),
+                Step::IfAny(bit, inner) => self.skip(*bit, false, |scheduler| scheduler.steps(inner)),
                 Step::Loop { first, body } => self.repeat(*first, body),
-                Step::LeaveIfNone(bit, assignments) => self.skip(*bit, Ending::JumpIfAny, |scheduler| {
+                Step::LeaveIfNone(bit, assignments) => self.skip(*bit, true, |scheduler| {
                     scheduler.assign(assignments);
-                    let jump = scheduler.end(ZEROS as u32, Ending::Next);
-                    scheduler.leaving.push(jump);
+                    scheduler.push(Operation::Jump(scheduler.exit));
                 }),
             }
         }
     }
 
-    /// Schedules something that a test of `bit` jumps over.
-    fn skip(&mut self, bit: Bit, jump: fn(usize) -> Ending, schedule: impl FnOnce(&mut Self)) {
-        let tested = self.wire(bit);
-        let before = self.end(tested, Ending::Next);
+    /// Schedules something that is jumped over if `bit` is set in some lane, or with `if_any` false in none.
+    fn skip(&mut self, bit: Bit, if_any: bool, schedule: impl FnOnce(&mut Self)) {
+        let (tested, label) = (self.wire(bit), self.new_label());
+        self.push(Operation::Branch { label, tested, if_any });
         self.scoped(schedule);
-        self.blocks[before].ending = jump(self.label());
+        self.push(Operation::Label(label));
     }
 
     fn repeat(&mut self, first: usize, body: &[Step]) {
-        let (mut pending, mut assigned, mut seen) = (Vec::new(), Vec::new(), AHashSet::new());
+        self.hoist(first, body);
+        let (head, exit) = (self.new_label(), self.new_label());
+        let outer_exit = std::mem::replace(&mut self.exit, exit);
+        self.push(Operation::Label(head));
+        self.scoped(|scheduler| scheduler.steps(body));
+        self.push(Operation::Jump(head));
+        self.push(Operation::Label(exit));
+        self.exit = outer_exit;
+    }
+
+    /// Computes what every round of a loop needs, and none changes.
+    fn hoist(&mut self, first: usize, body: &[Step]) {
+        let (mut pending, mut assigned, mut seen) = (Vec::new(), Vec::new(), vec![false; self.netlist.len() - first]);
         visit(body, false, &mut pending, &mut assigned);
         pending.extend(assigned.iter().filter(|(variable, _)| self.needed[variable.gate()]).map(|(_, value)| *value));
+        pending.reverse();
         while let Some(bit) = pending.pop() {
             if self.netlist.predates(bit, first) {
                 self.either_way(bit);
-            } else if seen.insert(bit.gate()) {
+            } else if !std::mem::replace(&mut seen[bit.gate() - first], true) {
                 pending.extend(self.netlist.gate(bit).inputs());
             }
-        }
-        let (outer, head) = (std::mem::take(&mut self.leaving), self.label());
-        self.scoped(|scheduler| scheduler.steps(body));
-        let after = self.end(ZEROS as u32, Ending::JumpIfNone(head)) + 1;
-        for jump in std::mem::replace(&mut self.leaving, outer) {
-            self.blocks[jump].ending = Ending::JumpIfNone(after);
         }
     }
 
     fn assign(&mut self, assignments: &Assignments) {
-        let changes: AHashSet<Bit> = assignments
-            .iter()
-            .filter(|(variable, value)| self.needed[variable.gate()] && variable != value)
-            .map(|(variable, _)| *variable)
-            .collect();
+        let is_change = |(variable, value): &&(Bit, Bit)| self.needed[variable.gate()] && variable != value;
+        let changes: Assignments = assignments.iter().filter(is_change).copied().collect();
+        let changing: AHashSet<Bit> = changes.iter().map(|(variable, _)| *variable).collect();
         let mut copies = Vec::new();
-        for (variable, value) in assignments.iter().filter(|(variable, _)| changes.contains(variable)) {
-            let (mut source, is_inverse) = self.either_way(*value);
-            if changes.contains(&value.plain()) {
-                source = self.gate([source, ONES as u32, ZEROS as u32]);
+        for (variable, value) in changes {
+            let mut source = self.wire(value);
+            if changing.contains(&value) {
+                // All variables take their new values at once, so this one's old value is set aside.
+                source = self.gate(Function::Or, [source, source, ZEROS]);
             }
-            let [high, low] = if is_inverse { [ZEROS, ONES] } else { [ONES, ZEROS] };
-            copies.push([self.wire(*variable), source, high as u32, low as u32]);
+            copies.push(Operation::Assign { variable: self.wire(variable), source });
         }
-        self.gates.append(&mut copies);
+        self.program.operations.append(&mut copies);
     }
 
-    fn new_wire(&mut self) -> u32 {
-        self.wire_count += 1;
-        self.wire_count - 1
+    fn new_wire(&mut self) -> Wire {
+        self.program.wires += 1;
+        self.program.wires - 1
     }
 
-    fn gate(&mut self, [condition, then, otherwise]: [u32; 3]) -> u32 {
+    fn gate(&mut self, function: Function, inputs: [Wire; 3]) -> Wire {
         let output = self.new_wire();
-        self.gates.push([output, condition, then, otherwise]);
+        self.push(Operation::Gate(program::Gate { output, function, inputs }));
         output
     }
 
-    fn compute(&mut self, bit: Bit, inputs: [u32; 3]) -> u32 {
-        let wire = self.gate(inputs);
+    fn compute(&mut self, bit: Bit, function: Function, inputs: [Wire; 3]) -> Wire {
+        let wire = self.gate(function, inputs);
         self.wires[bit.index()] = Some(wire);
         self.computed.push(bit);
         wire
     }
 
-    fn wire(&mut self, bit: Bit) -> u32 {
+    fn wire(&mut self, bit: Bit) -> Wire {
         match self.either_way(bit) {
             (wire, false) => wire,
-            (inverse, true) => self.compute(bit, [inverse, ZEROS as u32, ONES as u32]),
+            (inverse, true) => self.compute(bit, Function::Xor, [inverse, ONES, ZEROS]),
         }
     }
 
     /// A wire with the bit or its inverse, and whether it is the inverse. Most gates can take either.
-    fn either_way(&mut self, bit: Bit) -> (u32, bool) {
-        if let Some(known) = [false, true]
-            .into_iter()
-            .find_map(|is_inverse| self.wires[bit.negated_if(is_inverse).index()].map(|wire| (wire, is_inverse)))
-        {
-            return known;
+    fn either_way(&mut self, bit: Bit) -> (Wire, bool) {
+        if let Some(wire) = self.wires[bit.index()] {
+            return (wire, false);
+        } else if let Some(inverse) = self.wires[(!bit).index()] {
+            return (inverse, true);
         }
-        let (zeros, ones) = (ZEROS as u32, ONES as u32);
-        let (inputs, is_inverse) = match self.netlist.gate(bit) {
+        let (function, inputs, is_inverse) = match self.netlist.gate(bit) {
             Gate::Low | Gate::Variable => {
                 let wire = self.new_wire();
                 self.wires[bit.plain().index()] = Some(wire);
                 return (wire, bit.is_negated());
             }
             Gate::And(a, b) => match (self.either_way(a), self.either_way(b)) {
-                ((a, false), (b, false)) => ([a, b, zeros], false),
-                ((kept, false), (cleared, true)) | ((cleared, true), (kept, false)) => ([cleared, zeros, kept], false),
-                ((a, true), (b, true)) => ([a, ones, b], true),
+                ((a, false), (b, false)) => (Function::And, [a, b, ZEROS], false),
+                ((kept, false), (cleared, true)) | ((cleared, true), (kept, false)) => {
+                    (Function::AndNot, [cleared, kept, ZEROS], false)
+                }
+                ((a, true), (b, true)) => (Function::Or, [a, b, ZEROS], true),
             },
+            Gate::Xor(a, b) => {
+                let ((a, a_is_inverse), (b, b_is_inverse)) = (self.either_way(a), self.either_way(b));
+                (Function::Xor, [a, b, ZEROS], a_is_inverse != b_is_inverse)
+            }
             Gate::Choice(condition, then, otherwise) => {
                 let ((condition, swaps), (otherwise, is_inverse)) =
                     (self.either_way(condition), self.either_way(otherwise));
                 let then = self.wire(then.negated_if(is_inverse));
-                (if swaps { [condition, otherwise, then] } else { [condition, then, otherwise] }, is_inverse)
+                let inputs = if swaps { [condition, otherwise, then] } else { [condition, then, otherwise] };
+                (Function::Choice, inputs, is_inverse)
             }
         };
-        (self.compute(bit.plain().negated_if(is_inverse), inputs), is_inverse != bit.is_negated())
+        (self.compute(bit.plain().negated_if(is_inverse), function, inputs), is_inverse != bit.is_negated())
     }
 }

@@ -10,7 +10,7 @@ use cranelift_codegen::ir::{AbiParam, Block, BlockArg, Function, InstBuilder, Me
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 
-use crate::compile::words::graph::{Binary, Graph, Node, Op, Unary};
+use crate::compile::words::graph::{Binary, Facts, Graph, Node, Op, Unary};
 use crate::compile::words::routine::{Instruction, Memory, Routine};
 
 /// The number of operations that a branch must be able to skip.
@@ -37,7 +37,7 @@ pub fn function(routine: &Routine, isa: &dyn TargetIsa) -> Function {
     let cursor = builder.declare_var(I64);
     builder.def_var(cursor, start);
     let registers = (0..routine.registers).map(|_| builder.declare_var(I64)).collect();
-    let (graph, uses) = (&routine.graph, uses(routine));
+    let (graph, uses) = (&routine.graph, routine.uses());
     let values = vec![None; graph.len()];
     let mut emitter =
         Emitter { builder, graph, uses, values, computed: Vec::new(), registers, memory, cursor, exits: Vec::new() };
@@ -46,41 +46,6 @@ pub fn function(routine: &Routine, isa: &dyn TargetIsa) -> Function {
     emitter.builder.ins().return_(&[end]);
     emitter.builder.finalize(isa.frontend_config());
     function
-}
-
-/// How many instructions and live nodes use each node.
-fn uses(routine: &Routine) -> Vec<u32> {
-    let mut uses = vec![0; routine.graph.len()];
-    let mut pending = vec![routine.body.as_slice()];
-    while let Some(block) = pending.pop() {
-        for instruction in block {
-            let mut count = |node: &Node| uses[node.0 as usize] += 1;
-            match instruction {
-                Instruction::Store(_, node)
-                | Instruction::Raise(_, node)
-                | Instruction::Set(_, node)
-                | Instruction::BreakIf(node) => count(node),
-                Instruction::If(condition, then, otherwise) => {
-                    count(condition);
-                    pending.extend([then.as_slice(), otherwise]);
-                }
-                Instruction::Loop(body) => pending.push(body),
-                Instruction::Emit { words, keep } => words.iter().chain([keep]).for_each(count),
-                Instruction::Load(..)
-                | Instruction::LoadSource(..)
-                | Instruction::LoadOutput(..)
-                | Instruction::Get(..)
-                | Instruction::Call(_) => {}
-            }
-        }
-    }
-    // Operands are older than their users.
-    for index in (0..uses.len()).rev() {
-        if uses[index] > 0 {
-            routine.graph.op(Node(index as u32)).operands().for_each(|operand| uses[operand.0 as usize] += 1);
-        }
-    }
-    uses
 }
 
 struct Emitter<'a> {
@@ -244,12 +209,13 @@ impl Emitter<'_> {
             Op::Const(value) => return self.builder.ins().iconst(I64, value),
             Op::Input(_) => unreachable!("an input is used outside the code that defines it"),
             Op::Within(same, ..) | Op::Patched { new: same, .. } => self.value(same),
-            Op::Unary(operator, a) => {
-                let a = self.value(a);
+            Op::Unary(operator, operand) => {
+                let a = self.value(operand);
                 match operator {
                     Unary::CountOnes => self.builder.ins().popcnt(a),
                     Unary::TrailingZeros => self.builder.ins().ctz(a),
                     Unary::LeadingZeros => self.builder.ins().clz(a),
+                    Unary::OnesBelow => self.ones_below(a, self.graph.facts(operand)),
                 }
             }
             Op::Binary(operator, a, b) => self.binary(operator, a, b),
@@ -295,6 +261,21 @@ impl Emitter<'_> {
             Binary::Rem if is_plain_division && self.graph.value(right).is_some() => ins.urem(a, b),
             _ => self.euclidean(operator == Binary::Rem, a, b),
         }
+    }
+
+    fn ones_below(&mut self, count: Value, facts: Facts) -> Value {
+        let [one, all] = [1, -1].map(|k| self.builder.ins().iconst(I64, k));
+        let bit = self.builder.ins().ishl(one, count);
+        let mut ones = self.builder.ins().iadd(bit, all);
+        let below = (facts.lo < 0).then_some((IntCC::SignedLessThan, 0, 0));
+        for (code, bound, beyond) in
+            below.into_iter().chain((facts.hi > 63).then_some((IntCC::SignedGreaterThan, 63, -1)))
+        {
+            let [bound, beyond] = [bound, beyond].map(|k| self.builder.ins().iconst(I64, k));
+            let is_beyond = self.builder.ins().icmp(code, count, bound);
+            ones = self.builder.ins().select(is_beyond, beyond, ones);
+        }
+        ones
     }
 
     fn as_and_not(&self, kept: Node, other: Node) -> Option<(Node, Node)> {

@@ -26,9 +26,10 @@ pub struct Observer<'c> {
     /// By the relevant bits, followed by the table and the sweep.
     answers: AHashMap<Vec<u64>, Vec<Finding>>,
     key: Vec<u64>,
-    /// By table: what is still open.
+    /// By table: the comparisons whose findings are still wanted.
     questions: Vec<Option<Questions>>,
-    /// The flags of the overlaps whose outcome is open, if nothing else is. Then a step needs observing only if it raises one.
+    /// If the only open questions are whether some overlaps matter: their flags. A state is then first expanded with the
+    /// observer paused, and again with it only if one of those flags is raised.
     pub only_after: Option<Vec<u64>>,
     pub is_paused: bool,
 }
@@ -73,13 +74,15 @@ impl<'c> Observer<'c> {
         if questions != self.questions {
             self.answers.clear();
         }
-        let mut overlaps = vec![0; wanted.len()];
+        let (mut overlaps, mut are_watched) = (vec![0; wanted.len()], true);
         for finding in open {
             if let Finding::OverlapMatters(pair) = finding {
                 watch.raise(Finding::Overlap(pair), &mut overlaps);
+                are_watched &= watch.has(Finding::Overlap(pair));
             }
         }
-        self.only_after = questions.iter().flatten().all(|open| open.need_an_overlap()).then_some(overlaps);
+        let need_an_overlap = questions.iter().flatten().all(|open| open.need_an_overlap());
+        self.only_after = (need_an_overlap && are_watched).then_some(overlaps);
         self.questions = questions;
     }
 

@@ -3,7 +3,7 @@
 use super::executable::{Entry, Executable};
 use crate::compile::words::job::Job;
 use crate::compile::words::routine::{Memory, Routine, admit_size};
-use crate::compile::words::{actions, tables};
+use crate::compile::words::{actions, settling};
 use crate::interpret::Plan;
 use crate::interpret::orders::Questions;
 use crate::model::Model;
@@ -42,12 +42,13 @@ impl<'m> MachineCode<'m> {
         let memory = Memory::new(model, plan);
         let mut settlers = Vec::new();
         for (number, settler) in settled.iter().enumerate() {
-            settlers.push((memory.settlers + number, add(tables::settler(job, settler))?));
+            settlers.push((memory.settlers + number, add(settling::settler(job, settler))?));
         }
         let mut probes = vec![None; model.tables.len()];
         for table in (0..model.tables.len()).map(TableId).filter(|table| Questions::new(&plan.watch, *table).is_some())
         {
-            probes[table.0] = Some([add(tables::enabled_probe(job, table))?, add(tables::effect_probe(job, table))?]);
+            probes[table.0] =
+                Some([add(settling::enabled_probe(job, table))?, add(settling::effect_probe(job, table))?]);
         }
 
         let executable = Executable::new(routines, job)?;

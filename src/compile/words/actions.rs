@@ -3,12 +3,13 @@
 use super::builder::Builder;
 use super::fields::chunks;
 use super::graph::{Binary, Node, ONE, Unary, ZERO};
+use super::guards::conjuncts;
 use super::job::Job;
 use super::quantifiers::FEW;
 use super::routine::{Instruction, Memory, Register, Routine, Settler, admit_size};
 use super::value::Val;
 use crate::interpret::Finding;
-use crate::model::ir::{ActionId, LocalId, ReductionId};
+use crate::model::ir::{ActionId, Expr, LocalId, ReductionId};
 use crate::model::{Model, PropertyKind, Usage};
 
 /// Actions share a routine, and so their common terms, until it has this many nodes. Routines compile in parallel.
@@ -73,18 +74,6 @@ pub fn reducer(job: &Job, reductions: &[ReductionId]) -> Result<Routine, String>
     builder.finish()
 }
 
-/// How many of an action's first parameters have so few values that each gets its own copy of the body.
-pub fn unrolled_parameters(model: &Model, action: ActionId) -> usize {
-    let mut copies = 1;
-    let counts = model[action].parameters.iter().map(|parameter| model[*parameter].ty.domain().count());
-    counts
-        .take_while(|count| {
-            copies *= count;
-            *count <= FEW && copies <= MAX_COPIES
-        })
-        .count()
-}
-
 impl Builder<'_> {
     /// The state's words after some reductions, or as they were if one faults.
     pub fn reduced(&mut self, reductions: &[ReductionId]) -> Vec<Node> {
@@ -93,23 +82,6 @@ impl Builder<'_> {
         (0..model.layout.words)
             .map(|at| self.graph.select(self.frame.broken, before[at], self.frame.words[at]))
             .collect()
-    }
-
-    /// The lanes in which an action is enabled, and the truth that its guard faults in any. Reports such a fault.
-    pub fn enabled(&mut self, action: ActionId) -> (Node, Node) {
-        let guard = self.evaluate(&self.model[action].guard);
-        let (passes, faults) = (self.mask(&guard.value), self.mask(&guard.fault));
-        let enabled = self.graph.and_not(passes, faults);
-        let (any, any_fault) = (self.graph.nonzero(enabled), self.graph.nonzero(faults));
-        let report = |builder: &mut Self| {
-            builder.raise(Finding::StepFault, ONE);
-            if !builder.is_sliced {
-                builder.push(Instruction::Raise(Memory::NO_DEADLOCK, ONE));
-            }
-        };
-        self.branch(any_fault, report, |_| {});
-        self.raise(Finding::Enabled(action), any);
-        (enabled, any_fault)
     }
 
     fn body(&mut self, action: ActionId) {
@@ -122,15 +94,16 @@ impl Builder<'_> {
         }
     }
 
-    /// Runs the body, emits the successor if `keep` is 1, and goes back to the source state. A labelled plan needs
-    /// the instance's number.
+    /// Runs the body, emits the successor if `keep` is 1, and goes back to the source state. Under a labelled plan,
+    /// the event of the instance with this `number` follows the successor.
     pub fn perform(&mut self, action: ActionId, number: Option<Node>, keep: Node) {
         let source = self.frame.clone();
         self.body(action);
         let mut words = self.frame.words[..self.model.layout.words].to_vec();
         let mut keep = self.live(keep);
-        if let Some(number) = number.filter(|_| self.plan.labelled) {
-            words.push(self.graph.with(Binary::Add, number, self.model[action].events.start.into()));
+        if self.plan.labelled {
+            let first = self.model[action].events.start.into();
+            words.extend(number.map(|number| self.graph.with(Binary::Add, number, first)));
         } else {
             let differences: Vec<Node> =
                 words.iter().zip(&source.words).map(|(a, b)| self.graph.binary(Binary::Xor, *a, *b)).collect();
@@ -174,24 +147,30 @@ impl Builder<'_> {
 }
 
 /// The expansion of one action's instances.
-struct Instances {
+struct Instances<'m> {
     action: ActionId,
+    guard: Vec<&'m Expr>,
     transitions: Register,
     is_small: bool,
 }
 
-impl Instances {
-    fn new(model: &Model, action: ActionId, transitions: Register) -> Self {
+impl<'m> Instances<'m> {
+    fn new(model: &'m Model, action: ActionId, transitions: Register) -> Self {
         let mut usage = Usage::of_block(model, &model[action].body);
         usage.add(&Usage::of_expr(model, &model[action].guard));
         usage.repeat(model[action].events.len());
-        Self { action, transitions, is_small: !usage.settles && usage.size <= SMALL_ACTION }
+        Self {
+            action,
+            guard: conjuncts(&model[action].guard),
+            transitions,
+            is_small: !usage.settles && usage.size <= SMALL_ACTION,
+        }
     }
 
     /// Goes through the values of the `open` parameters. `number` counts the instances of those already bound.
     fn expand(&self, builder: &mut Builder, open: &[LocalId], number: Node, copies: usize) {
         let Some((parameter, rest)) = open.split_first() else {
-            let enabled = self.enabled(builder);
+            let enabled = self.enabled(builder, &self.guard);
             return self.perform_if(builder, number, enabled);
         };
         let domain = builder.model[*parameter].ty.domain();
@@ -210,28 +189,12 @@ impl Instances {
                 self.expand(builder, rest, number, copies * count);
             }
         } else if in_lanes {
-            // The condition for all values at once; then the body for each value that passes.
             for (first, lanes) in chunks(count) {
                 builder.locals.insert(*parameter, Val::Counting(domain.lowest() + first as i64));
-                let enabled = builder.in_lanes(lanes, |builder| self.enabled(builder));
-                let perform = |builder: &mut Builder, lane: Node, is_enabled: Node| {
+                self.expand_lanes(builder, lanes, |builder, lane| {
                     let position = builder.graph.with(Binary::Add, lane, first as i64);
-                    let number = bind(builder, position);
-                    self.perform_if(builder, number, is_enabled);
-                };
-                let each_lane = |builder: &mut Builder| {
-                    for lane in 0..lanes {
-                        let (position, is_enabled) =
-                            (builder.graph.int(lane as i64), builder.graph.bits_of(enabled, lane, 1));
-                        perform(builder, position, is_enabled);
-                    }
-                };
-                if self.is_small {
-                    let any = builder.graph.nonzero(enabled);
-                    builder.branch(any, each_lane, |_| {});
-                } else {
-                    builder.for_each_bit(enabled, None, |builder, lane| perform(builder, lane, ONE));
-                }
+                    bind(builder, position)
+                });
             }
         } else {
             builder.count_up(count, None, |builder, position| {
@@ -241,9 +204,41 @@ impl Instances {
         }
     }
 
-    /// The lanes in which the action is enabled, which it counts.
-    fn enabled(&self, builder: &mut Builder) -> Node {
-        let (enabled, _) = builder.enabled(self.action);
+    /// Evaluates the guard for up to 64 values of the last parameter at once, and then runs the body for each value that
+    /// passes. `bind` gives the parameter the value of a lane, and returns the number of that instance.
+    fn expand_lanes(&self, builder: &mut Builder, lanes: usize, bind: impl Fn(&mut Builder, Node) -> Node) {
+        let cheap = builder.in_lanes(lanes, |builder| builder.cheap_conjuncts(&self.guard));
+        if let (cheap, costly @ [_, ..]) = self.guard.split_at(cheap) {
+            let (candidates, _) = builder.in_lanes(lanes, |builder| builder.passing(cheap));
+            return builder.for_each_bit(candidates, None, |builder, lane| {
+                let number = bind(builder, lane);
+                let enabled = self.enabled(builder, costly);
+                self.perform_if(builder, number, enabled);
+            });
+        }
+        let enabled = builder.in_lanes(lanes, |builder| self.enabled(builder, &self.guard));
+        let perform = |builder: &mut Builder, lane: Node, is_enabled: Node| {
+            let number = bind(builder, lane);
+            self.perform_if(builder, number, is_enabled);
+        };
+        if !self.is_small || lanes > MAX_COPIES {
+            return builder.for_each_bit(enabled, None, |builder, lane| perform(builder, lane, ONE));
+        }
+        let each_lane = |builder: &mut Builder| {
+            for lane in 0..lanes {
+                let (position, is_enabled) = (builder.graph.int(lane as i64), builder.graph.bits_of(enabled, lane, 1));
+                perform(builder, position, is_enabled);
+            }
+        };
+        let any = builder.graph.nonzero(enabled);
+        builder.branch(any, each_lane, |_| {});
+    }
+
+    /// The lanes that pass these last conjuncts of the guard. Counts them as transitions.
+    fn enabled(&self, builder: &mut Builder, conjuncts: &[&Expr]) -> Node {
+        let (enabled, _) = builder.passing(conjuncts);
+        let any = builder.graph.nonzero(enabled);
+        builder.raise(Finding::Enabled(self.action), any);
         let count = if builder.lanes == 1 { enabled } else { builder.graph.unary(Unary::CountOnes, enabled) };
         builder.add_to(self.transitions, count);
         enabled

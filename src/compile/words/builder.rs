@@ -52,6 +52,10 @@ pub struct Builder<'m> {
     pub settlers: Vec<Settler>,
     /// The routine is to become a circuit, which makes no calls and does best with constant indices.
     pub is_sliced: bool,
+    /// The code is a trial of what would happen under another sweep, so it reports nothing.
+    pub is_trial: bool,
+    /// In a circuit that looks for them, the register with a bit for each `Suspicion` about the step.
+    pub suspicions: Option<Register>,
     code: Vec<Instruction>,
     registers: u32,
     /// For each open loop, the registers that carry the frame's words and `broken`.
@@ -76,6 +80,8 @@ impl<'m> Builder<'m> {
             calls: AHashMap::new(),
             settlers: Vec::new(),
             is_sliced: false,
+            is_trial: false,
+            suspicions: None,
             code: Vec::new(),
             registers: 0,
             loops: Vec::new(),
@@ -160,7 +166,7 @@ impl<'m> Builder<'m> {
     /// Reports a finding where the condition is 1, if it is watched.
     pub fn raise(&mut self, finding: Finding, condition: Node) {
         let condition = self.live(condition);
-        if let Some(flag) = self.plan.watch.flag(finding).filter(|_| condition != ZERO) {
+        if let Some(flag) = self.plan.watch.flag(finding).filter(|_| condition != ZERO && !self.is_trial) {
             let bit = self.graph.with(Binary::Shl, condition, (flag % 64) as i64);
             self.push(Instruction::Raise(self.memory.flags + flag / 64, bit));
         }
@@ -195,8 +201,8 @@ impl<'m> Builder<'m> {
 
     /// Places two fragments as the branches of a condition.
     pub fn join(&mut self, condition: Node, mut then: Fragment, mut otherwise: Fragment) {
-        let is_pure =
-            then.code.is_empty() && otherwise.code.is_empty() && then.size + otherwise.size <= CHEAPER_THAN_A_BRANCH;
+        let computes_both = self.is_sliced || then.size + otherwise.size <= CHEAPER_THAN_A_BRANCH;
+        let is_pure = then.code.is_empty() && otherwise.code.is_empty() && computes_both;
         let mut results = Vec::new();
         let mut merge = |builder: &mut Self, a: Node, b: Node| {
             if is_pure || a == b {

@@ -249,10 +249,14 @@ impl Builder<'_> {
             }
             ir::Binary::Union => return self.wordwise(left, right, |builder, a, b| builder.graph.or(a, b)).into(),
             ir::Binary::Intersection => {
-                return self.wordwise(left, right, |builder, a, b| builder.graph.and(a, b)).into();
+                return self.wordwise(left, right, |builder, a, b| builder.graph.intersection(a, b)).into();
             }
             ir::Binary::Difference => {
-                return self.wordwise(left, right, |builder, a, b| builder.graph.and_not(a, b)).into();
+                let without = |builder: &mut Self, a, b| {
+                    let others = builder.graph.with(Binary::Xor, b, -1);
+                    builder.graph.intersection(a, others)
+                };
+                return self.wordwise(left, right, without).into();
             }
             ir::Binary::Least | ir::Binary::Greatest => {
                 let (x, y, is_less) = (self.graph.facts(a), self.graph.facts(b), self.graph.binary(Binary::Lt, a, b));

@@ -3,7 +3,7 @@
 //! Every node knows its range and which of its bits can be set. That removes most range checks, and lets a read of a
 //! packed field see through the writes before it.
 
-use ahash::AHashMap;
+use ahash::{AHashMap, AHashSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Node(pub u32);
@@ -36,6 +36,8 @@ pub enum Unary {
     CountOnes,
     TrailingZeros,
     LeadingZeros,
+    /// A word with the bits below this position set: none if it is negative, and all from 64 on.
+    OnesBelow,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -118,6 +120,17 @@ impl Graph {
         if let Op::Const(value) = self.op(node) { Some(value) } else { None }
     }
 
+    /// How many different nodes a node's value is computed from, itself included.
+    pub fn size_of(&self, node: Node) -> usize {
+        let (mut seen, mut pending) = (AHashSet::new(), vec![node]);
+        while let Some(node) = pending.pop() {
+            if seen.insert(node) {
+                pending.extend(self.op(node).operands());
+            }
+        }
+        seen.len()
+    }
+
     pub fn int(&mut self, value: i64) -> Node {
         self.intern(Op::Const(value))
     }
@@ -152,6 +165,8 @@ impl Graph {
             Op::Const(value) => ((value, value), value as u64),
             Op::Input(_) => (ANY, u64::MAX),
             Op::Unary(Unary::CountOnes, a) => ((0, of(a).bits.count_ones().into()), u64::MAX),
+            Op::Unary(Unary::OnesBelow, a) if of(a).lo >= 64 => ((-1, -1), u64::MAX),
+            Op::Unary(Unary::OnesBelow, a) => (ANY, low_bits(of(a).hi.clamp(0, 64) as usize)),
             Op::Unary(..) => ((0, 64), u64::MAX),
             Op::Binary(operator, a, b) => binary_facts(operator, of(a), of(b)),
             Op::Select(_, a, b) => ((of(a).lo.min(of(b).lo), of(a).hi.max(of(b).hi)), of(a).bits | of(b).bits),

@@ -4,8 +4,10 @@
 //! variable. A truth is then a word with one bit to a lane. Anything else that differs between lanes either has a
 //! known shape, or is split into classes of lanes that agree; so every expression works, and the common ones are cheap.
 
+use std::collections::BTreeMap;
+
 use super::builder::Builder;
-use super::graph::{Binary, Node, ONE, ZERO, low_bits};
+use super::graph::{Binary, Node, ONE, Op, Unary, ZERO, low_bits};
 use super::value::{FALSE, Outcome, Val};
 
 impl Builder<'_> {
@@ -26,9 +28,36 @@ impl Builder<'_> {
         if let Val::Mask(mask) = truth {
             return *mask;
         }
-        let classes = self.classes(truth);
-        let pieces: Vec<Node> = classes.iter().map(|(lanes, truth)| self.spread(truth.node(), *lanes)).collect();
+        // By a word and an offset: the lanes whose truth is that the word's lowest `lane + offset` bits are clear.
+        let (mut prefixes, mut pieces) = (BTreeMap::<(Node, i64), Vec<(u64, Node)>>::new(), Vec::new());
+        for (lanes, truth) in self.classes(truth) {
+            match self.as_clear_prefix(truth.node()).filter(|_| lanes.is_power_of_two()) {
+                Some((word, bits)) => {
+                    let offset = i64::from(bits) - i64::from(lanes.trailing_zeros());
+                    prefixes.entry((word, offset)).or_default().push((lanes, truth.node()));
+                }
+                None => pieces.push(self.spread(truth.node(), lanes)),
+            }
+        }
+        for ((word, offset), members) in prefixes {
+            if let [(lanes, truth)] = members[..] {
+                pieces.push(self.spread(truth, lanes));
+                continue;
+            }
+            // "Nothing up to the target is in the way" holds for all targets before the first obstacle.
+            let clear = self.graph.unary(Unary::TrailingZeros, word);
+            let passing = self.graph.with(Binary::Add, clear, 1 - offset);
+            let passing = self.graph.ones_below(passing, self.lanes);
+            pieces.push(self.graph.masked(passing, members.iter().fold(0, |all, (lanes, _)| all | lanes)));
+        }
         self.graph.or_all(pieces)
+    }
+
+    /// If the truth is that some of the lowest bits of a word are all clear: the word, and how many bits.
+    fn as_clear_prefix(&self, truth: Node) -> Option<(Node, u32)> {
+        let Op::Binary(Binary::Eq, tested, ZERO) = self.graph.op(truth) else { return None };
+        let (word, mask) = self.graph.as_masked(tested);
+        (mask == low_bits(mask.count_ones() as usize)).then_some((word, mask.count_ones()))
     }
 
     /// `lanes` if the truth is 1, and otherwise 0.

@@ -46,6 +46,43 @@ pub struct Routine {
     pub registers: u32,
 }
 
+impl Routine {
+    /// How many instructions and live nodes use each node.
+    pub fn uses(&self) -> Vec<u32> {
+        let mut uses = vec![0; self.graph.len()];
+        let mut pending = vec![self.body.as_slice()];
+        while let Some(block) = pending.pop() {
+            for instruction in block {
+                let mut count = |node: &Node| uses[node.0 as usize] += 1;
+                match instruction {
+                    Instruction::Store(_, node)
+                    | Instruction::Raise(_, node)
+                    | Instruction::Set(_, node)
+                    | Instruction::BreakIf(node) => count(node),
+                    Instruction::If(condition, then, otherwise) => {
+                        count(condition);
+                        pending.extend([then.as_slice(), otherwise]);
+                    }
+                    Instruction::Loop(body) => pending.push(body),
+                    Instruction::Emit { words, keep } => words.iter().chain([keep]).for_each(count),
+                    Instruction::Load(..)
+                    | Instruction::LoadSource(..)
+                    | Instruction::LoadOutput(..)
+                    | Instruction::Get(..)
+                    | Instruction::Call(_) => {}
+                }
+            }
+        }
+        // Operands are older than their users.
+        for index in (0..uses.len()).rev() {
+            if uses[index] > 0 {
+                self.graph.op(Node(index as u32)).operands().for_each(|operand| uses[operand.0 as usize] += 1);
+            }
+        }
+        uses
+    }
+}
+
 /// Refuses routines that together are too large to compile.
 pub fn admit_size(routines: &[Routine]) -> Result<(), String> {
     let nodes: usize = routines.iter().map(|routine| routine.graph.len()).sum();
@@ -66,6 +103,8 @@ pub struct Settler {
 pub struct Memory {
     /// The working state, handed to and from the routines of a rule table.
     pub working: usize,
+    /// The earlier working state with which a `settle` compares its own, to notice a cycle.
+    pub landmark: usize,
     pub flags: usize,
     /// The address of each settling routine.
     pub settlers: usize,
@@ -88,15 +127,18 @@ impl Memory {
     pub const SOURCE_END: usize = 7;
     /// 1 if the state is no deadlock even without a transition: it is an end state, or a guard faults in it.
     pub const NO_DEADLOCK: usize = 8;
+    /// 1 if the last sweep of a `settle` came back to its landmark.
+    pub const HAS_CYCLED: usize = 9;
 
     pub fn new(model: &Model, plan: &Plan) -> Self {
-        let working = Self::NO_DEADLOCK + 1;
-        let flags = working + model.layout.working_words;
+        let working = Self::HAS_CYCLED + 1;
+        let landmark = working + model.layout.working_words;
+        let flags = landmark + model.layout.working_words;
         let settlers = flags + plan.watch.flag_words();
         let masks = settlers + MAX_SPECIALISED + 3 * model.tables.len();
         let mask_words =
             model.tables.iter().map(|table| (table.rules.len() + 1) * table.cells.count().div_ceil(64)).max();
         // The padding keeps two workers' memories off one cache line.
-        Self { working, flags, settlers, masks, size: masks + mask_words.unwrap_or(0) + 16 }
+        Self { working, landmark, flags, settlers, masks, size: masks + mask_words.unwrap_or(0) + 16 }
     }
 }

@@ -119,11 +119,27 @@ impl Graph {
             (Unary::CountOnes, Some(a)) => self.int(a.count_ones().into()),
             (Unary::TrailingZeros, Some(a)) => self.int(a.trailing_zeros().into()),
             (Unary::LeadingZeros, Some(a)) => self.int(a.leading_zeros().into()),
+            (Unary::OnesBelow, Some(a)) => self.word(low_bits(a.clamp(0, 64) as usize)),
         }
     }
 
     pub fn and(&mut self, a: Node, b: Node) -> Node {
         self.binary(Binary::And, a, b)
+    }
+
+    /// As `and`, with a constant mask moved outward. Sets that differ only in such a mask then share the rest.
+    pub fn intersection(&mut self, a: Node, b: Node) -> Node {
+        let ((a, a_mask), (b, b_mask)) = (self.as_masked(a), self.as_masked(b));
+        let both = self.and(a, b);
+        self.masked(both, a_mask & b_mask)
+    }
+
+    /// The node as another and a constant mask on that, which may have all bits set.
+    pub fn as_masked(&self, node: Node) -> (Node, u64) {
+        match self.constant_operation(node) {
+            Some((Binary::And, inner, mask)) => (inner, mask as u64),
+            _ => (node, u64::MAX),
+        }
     }
 
     pub fn or(&mut self, a: Node, b: Node) -> Node {
@@ -202,11 +218,7 @@ impl Graph {
 
     /// A word whose lowest `count` bits are set, for any number `count`, up to `width` bits.
     pub fn ones_below(&mut self, count: Node, width: usize) -> Node {
-        let (is_negative, is_full) = (self.with(Binary::Lt, count, 0), self.with(Binary::Le, count, 63));
-        let bit = self.binary(Binary::Shl, ONE, count);
-        let (ones, all) = (self.with(Binary::Add, bit, -1), self.int(-1));
-        let ones = self.select(is_full, ones, all);
-        let ones = self.select(is_negative, ZERO, ones);
+        let ones = self.unary(Unary::OnesBelow, count);
         self.masked(ones, low_bits(width))
     }
 

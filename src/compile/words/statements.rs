@@ -108,7 +108,7 @@ impl Builder<'_> {
 
     fn call_settler(&mut self, table: TableId, sweep: Sweep) {
         if self.is_sliced {
-            return super::tables::settle_in_place(self, table, sweep);
+            return super::settling::settle_in_place(self, table, sweep);
         }
         let settler = self.settler_for(table, sweep);
         self.store_working();

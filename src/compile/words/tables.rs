@@ -1,144 +1,48 @@
-//! The routines of a rule table. Each rule is evaluated for 64 cells at once.
+//! The rules of a table: where they are enabled, which of them win, and what they do. Each rule is evaluated for 64 cells
+//! at once.
 
 use super::builder::{Builder, Fragment};
 use super::fields::chunks;
 use super::graph::{Binary, Node, ONE, ZERO};
-use super::job::Job;
-use super::routine::{Instruction, Memory, Register, Routine, Settler};
+use super::suspicion::Suspicion;
 use super::value::Val;
-use crate::interpret::orders::Questions;
-use crate::interpret::sweeps::MAX_SWEEPS;
 use crate::interpret::{Finding, Pair};
-use crate::model::ir::{Sweep, TableId};
+use crate::model::ir::TableId;
 use crate::model::{Model, RuleTable, set_bits};
 
 /// Up to 64 neighbouring cells, and for each rule the cells among them where it is enabled.
-struct Chunk {
-    first: usize,
-    cells: usize,
-    enabled: Vec<Node>,
-    faults: Node,
+pub struct Chunk {
+    pub first: usize,
+    pub cells: usize,
+    pub enabled: Vec<Node>,
+    pub faults: Node,
 }
 
-struct Table<'m> {
-    id: TableId,
-    table: &'m RuleTable,
+pub struct Table<'m> {
+    pub id: TableId,
+    pub table: &'m RuleTable,
     /// The bits of the working state that settling may change.
-    written: Vec<u64>,
-}
-
-fn start<'m>(job: &'m Job<'m>, id: TableId) -> (Builder<'m>, Table<'m>) {
-    let (model, mut builder) = (job.model, Builder::new(job));
-    let working = builder.memory.working;
-    builder.load_words(model.layout.working_words, |node, word| Instruction::Load(node, working + word));
-    (builder, Table::new(model, id))
-}
-
-fn finish(mut builder: Builder) -> Result<Routine, String> {
-    builder.store_working();
-    builder.push(Instruction::Store(Memory::BROKEN, builder.frame.broken));
-    builder.finish()
-}
-
-/// Settles the working state.
-pub fn settler(job: &Job, settler: &Settler) -> Result<Routine, String> {
-    let (mut builder, table) = start(job, settler.table);
-    builder.assume(settler);
-    table.settle(&mut builder, settler.sweep);
-    finish(builder)
-}
-
-/// Settles a table within the routine at hand.
-pub fn settle_in_place(builder: &mut Builder, table: TableId, sweep: Sweep) {
-    Table::new(builder.model, table).settle(builder, sweep);
-}
-
-/// Stores, for each chunk of the working state, the cells that fault and then each rule's enabled cells.
-pub fn enabled_probe(job: &Job, id: TableId) -> Result<Routine, String> {
-    let (mut builder, table) = start(job, id);
-    let chunks = table.conditions(&mut builder, None);
-    for (offset, mask) in
-        chunks.into_iter().flat_map(|chunk| [chunk.faults].into_iter().chain(chunk.enabled)).enumerate()
-    {
-        builder.push(Instruction::Store(builder.memory.masks + offset, mask));
-    }
-    builder.finish()
-}
-
-/// Runs the effect of one rule on one cell, both given as arguments.
-pub fn effect_probe(job: &Job, id: TableId) -> Result<Routine, String> {
-    let (mut builder, table) = start(job, id);
-    let (rule, cell) = (builder.load(Memory::ARGUMENTS), builder.load(Memory::ARGUMENTS + 1));
-    let cell = builder.graph.within(cell, 0, table.table.cells.count() as i64 - 1);
-    table.effect(&mut builder, cell, |builder, rules| {
-        let tests: Vec<Node> =
-            rules.iter().map(|candidate| builder.graph.with(Binary::Eq, rule, *candidate as i64)).collect();
-        builder.graph.or_all(tests)
-    });
-    finish(builder)
+    pub written: Vec<u64>,
 }
 
 impl<'m> Table<'m> {
-    fn new(model: &'m Model, id: TableId) -> Self {
+    pub fn new(model: &'m Model, id: TableId) -> Self {
         Self { id, table: &model[id], written: model.mask_of(model[id].usage.writes.iter().copied()) }
     }
 
-    fn settle(&self, builder: &mut Builder, sweep: Sweep) {
-        if Questions::new(&builder.plan.watch, self.id).is_some() {
-            for (offset, argument) in [self.id.0, sweep as usize].into_iter().enumerate() {
-                let argument = builder.graph.int(argument as i64);
-                builder.push(Instruction::Store(Memory::ARGUMENTS + offset, argument));
-            }
-            builder.push(Instruction::Call(Memory::OBSERVER));
+    /// The truth that the working state differs from these words in a bit that settling may change.
+    pub fn differs_from(&self, builder: &mut Builder, words: &[Node]) -> Node {
+        let mut difference = ZERO;
+        for (index, written) in self.written.iter().enumerate() {
+            let differs = builder.graph.binary(Binary::Xor, words[index], builder.frame.words[index]);
+            let differs = builder.graph.masked(differs, *written);
+            difference = builder.graph.or(difference, differs);
         }
-        let landmark: Vec<Register> =
-            builder.frame.words.clone().into_iter().map(|word| builder.register(word)).collect();
-        let sweeps = builder.register(ZERO);
-        builder.repeat(Some(&self.written), |builder| {
-            // The loop is left as soon as the step breaks off.
-            builder.frame.broken = ZERO;
-            self.sweep(builder, sweep);
-            self.watch_for_cycle(builder, &landmark, sweeps);
-            builder.break_if(builder.frame.broken);
-        });
+        builder.graph.nonzero(difference)
     }
 
-    /// One sweep. Leaves the enclosing loop if no rule fires.
-    fn sweep(&self, builder: &mut Builder, sweep: Sweep) {
-        if sweep == Sweep::Simultaneous {
-            let (chunks, fires) = self.choose(builder, None);
-            let is_settled = builder.graph.not(fires);
-            builder.break_if(is_settled);
-            builder.frame.broken = ZERO;
-            return self.fire(builder, &chunks);
-        }
-        let (fired, count) = (builder.register(ZERO), self.table.cells.count());
-        builder.count_up(count, Some(&self.written), |builder, round| {
-            let last = builder.graph.int(count as i64 - 1);
-            let cell = if sweep == Sweep::Ascending { round } else { builder.graph.binary(Binary::Sub, last, round) };
-            let (chunks, fires) = self.choose(builder, Some(cell));
-            let fire = |builder: &mut Builder| {
-                self.fire(builder, &chunks);
-                builder.push(Instruction::Set(fired, ONE));
-            };
-            builder.branch(fires, fire, |_| {});
-        });
-        let fired = builder.get_truth(fired);
-        let is_settled = builder.graph.not(fired);
-        builder.break_if(is_settled);
-    }
-
-    /// The enabled rules, and the truth that one fires.
-    fn choose(&self, builder: &mut Builder, only: Option<Node>) -> (Vec<Chunk>, Node) {
-        let chunks = self.conditions(builder, only);
-        let faults = builder.graph.or_all(chunks.iter().map(|chunk| chunk.faults));
-        let any = builder.graph.or_all(chunks.iter().flat_map(|chunk| chunk.enabled.iter().copied()));
-        let (faults, any) = (builder.graph.nonzero(faults), builder.graph.nonzero(any));
-        builder.break_off(Finding::StepFault, faults);
-        (chunks, builder.live(any))
-    }
-
-    fn conditions(&self, builder: &mut Builder, only: Option<Node>) -> Vec<Chunk> {
+    /// Where each rule is enabled: in all cells, or `only` in one.
+    pub fn conditions(&self, builder: &mut Builder, only: Option<Node>) -> Vec<Chunk> {
         let table = self.table;
         let chunk = |builder: &mut Builder, first: usize, cells: usize| {
             let cell = if cells == 1 {
@@ -169,21 +73,27 @@ impl<'m> Table<'m> {
             .collect()
     }
 
-    fn fire(&self, builder: &mut Builder, chunks: &[Chunk]) {
+    /// Fires the winning rule of each cell: first all cells change, and then the effects run, lowest cell first.
+    pub fn fire(&self, builder: &mut Builder, chunks: &[Chunk]) {
         let winners: Vec<Vec<Node>> = chunks.iter().map(|chunk| self.winners(builder, &chunk.enabled)).collect();
         for (chunk, winners) in chunks.iter().zip(&winners) {
-            self.report(builder, &chunk.enabled, winners);
+            if !builder.is_trial {
+                self.report(builder, &chunk.enabled, winners);
+            }
             self.change_cells(builder, chunk, winners);
         }
         for (chunk, winners) in chunks.iter().zip(&winners) {
             let with_effect = winners.iter().zip(&self.table.rules).filter(|(_, rule)| !rule.effect.is_empty());
             let cells = builder.graph.or_all(with_effect.map(|(cells, _)| *cells));
+            let groups = self.effect_groups(builder, |rule| winners[rule] != ZERO);
+            let group_cells: Vec<Node> =
+                groups.iter().map(|rules| builder.graph.or_all(rules.iter().map(|rule| winners[*rule]))).collect();
             let effect = |builder: &mut Builder, lane: Node| {
                 let cell = builder.graph.with(Binary::Add, lane, chunk.first as i64);
-                self.effect(builder, cell, |builder, rules| {
-                    let cells = builder.graph.or_all(rules.iter().map(|rule| winners[*rule]));
-                    builder.has_bit(&[cells], lane)
-                });
+                for (rules, cells) in groups.iter().zip(&group_cells) {
+                    let applies = builder.has_bit(&[*cells], lane);
+                    self.effect(builder, rules[0], cell, applies);
+                }
             };
             if !builder.is_sliced {
                 builder.for_each_bit(cells, Some(&self.written), effect);
@@ -215,8 +125,9 @@ impl<'m> Table<'m> {
             let any = builder.graph.nonzero(cells);
             builder.raise(finding, any);
         };
-        let pairs: Vec<Pair> =
-            Pair::all(builder.model, self.id).filter(|pair| builder.plan.watch.has(Finding::Overlap(*pair))).collect();
+        let watch = &builder.plan.watch;
+        let is_watched = |pair: &Pair| watch.has(Finding::Overlap(*pair)) || watch.has(Finding::OverlapMatters(*pair));
+        let pairs: Vec<Pair> = Pair::all(builder.model, self.id).filter(is_watched).collect();
         let mut overlapping = ZERO;
         for group in pairs.chunk_by(|a, b| a.first == b.first) {
             let partners = builder.graph.or_all(group.iter().rev().map(|pair| enabled[pair.second]));
@@ -224,6 +135,7 @@ impl<'m> Table<'m> {
             overlapping = builder.graph.or(overlapping, cells);
         }
         let any_overlap = builder.graph.nonzero(overlapping);
+        builder.suspect(Suspicion::Overlap, any_overlap);
         let tell_apart = |builder: &mut Builder| {
             for pair in &pairs {
                 let cells = together(builder, pair.first, pair.second);
@@ -254,48 +166,37 @@ impl<'m> Table<'m> {
         }
     }
 
-    /// Runs the effect of the one rule that fired on `cell`. `is_among` tells whether that is one of some rules.
-    fn effect(&self, builder: &mut Builder, cell: Node, is_among: impl Fn(&mut Builder, &[usize]) -> Node) {
+    /// Runs a rule's effect on a cell, if `applies` is 1.
+    pub fn effect(&self, builder: &mut Builder, rule: usize, cell: Node, applies: Node) {
         let value = Val::Int(builder.graph.with(Binary::Add, cell, self.table.cells.lo));
         builder.locals.insert(self.table.cell, value);
-        // Rules whose effects come to the same, as `on_change` makes them, share one copy.
-        let mut groups: Vec<(Fragment, Vec<usize>)> = Vec::new();
-        for (index, rule) in self.table.rules.iter().enumerate().filter(|(_, rule)| !rule.effect.is_empty()) {
-            let effect = builder.fragment(|builder| builder.run(&rule.effect));
-            match groups
-                .iter_mut()
-                .find(|(known, _)| known.code.is_empty() && effect.code.is_empty() && known.frame == effect.frame)
-            {
-                Some((_, rules)) => rules.push(index),
-                None => groups.push((effect, vec![index])),
-            }
-        }
-        for (_, rules) in groups {
-            let applies = is_among(builder, &rules);
-            builder.branch(applies, |builder| builder.run(&self.table.rules[rules[0]].effect), |_| {});
-        }
+        builder.branch(applies, |builder| builder.run(&self.table.rules[rule].effect), |_| {});
     }
 
-    /// The same schedule of landmarks as [`crate::interpret::sweeps::settle`].
-    fn watch_for_cycle(&self, builder: &mut Builder, landmark: &[Register], sweeps: Register) {
-        builder.add_to(sweeps, ONE);
-        let done = builder.get(sweeps);
-        let done = builder.graph.within(done, 1, MAX_SWEEPS as i64);
-        let lower = builder.graph.with(Binary::Add, done, -1);
-        let rest = builder.graph.and(done, lower);
-        let is_power_of_two = builder.graph.with(Binary::Eq, rest, 0);
-        let mut difference = ZERO;
-        for (index, register) in landmark.iter().enumerate().filter(|(index, _)| self.written[*index] != 0) {
-            let (old, new) = (builder.get(*register), builder.frame.words[index]);
-            let differs = builder.graph.binary(Binary::Xor, old, new);
-            let differs = builder.graph.masked(differs, self.written[index]);
-            difference = builder.graph.or(difference, differs);
-            let kept = builder.graph.select(is_power_of_two, new, old);
-            builder.push(Instruction::Set(*register, kept));
+    /// The rules with an effect that `may_fire`, in groups whose effects are the same on every cell and in every state.
+    /// `on_change` gives all rules the same one, and a group needs only one copy of it.
+    pub fn effect_groups(&self, builder: &mut Builder, may_fire: impl Fn(usize) -> bool) -> Vec<Vec<usize>> {
+        let mut groups: Vec<(Fragment, Vec<usize>)> = Vec::new();
+        let cell = builder.graph.input();
+        let cell = builder.graph.within(cell, 0, self.table.cells.count() as i64 - 1);
+        let unknown: Vec<Node> = self.written.iter().map(|_| builder.graph.input()).collect();
+        for rule in
+            (0..self.table.rules.len()).filter(|rule| !self.table.rules[*rule].effect.is_empty() && may_fire(*rule))
+        {
+            let effect = builder.fragment(|builder| {
+                // The effects on earlier cells may have changed all that the table writes.
+                for (index, (word, written)) in unknown.iter().zip(&self.written).enumerate() {
+                    builder.replace_word(index, *word, *written);
+                }
+                self.effect(builder, rule, cell, ONE);
+            });
+            let is_same =
+                |known: &Fragment| known.code.is_empty() && effect.code.is_empty() && known.frame == effect.frame;
+            match groups.iter_mut().find(|(known, _)| is_same(known)) {
+                Some((_, rules)) => rules.push(rule),
+                None => groups.push((effect, vec![rule])),
+            }
         }
-        let (repeats, is_late) =
-            (builder.graph.with(Binary::Eq, difference, 0), builder.graph.with(Binary::Eq, done, MAX_SWEEPS as i64));
-        builder.break_off(Finding::Endless(self.id), repeats);
-        builder.break_off(Finding::StepFault, is_late);
+        groups.into_iter().map(|(_, rules)| rules).collect()
     }
 }
