@@ -156,3 +156,21 @@ fn the_simulator_folds_a_run_of_events_and_keeps_their_numbers() {
     let line = format!("[{last}] grant(1, T27_1)");
     ran.says(&line).says("T15_1 ");
 }
+
+#[test]
+fn a_train_that_runs_through_the_vehicle_ahead_or_past_its_authority_is_named() {
+    let model = r##"type Cell = 1..6
+        var at: [1..2] Cell = [t: 1..2 | 3]
+        var limit: Cell = 4
+        var rammed: bool
+        action run(t: 1..2) when at[t] < 6 { at[t] += 1; rammed = t == 2 }
+        invariant in_order: rammed implies at[2] <= at[1]
+        invariant authorised: at[1] <= limit
+        view {
+            for t: 1..2 row "tram {t}"(c: Cell) as position = c == at[t]
+            row permit(c: Cell) as authority = c <= limit
+        }"##;
+    let text = Folder::with(&[("m.rail", model)]).run("check m.rail").exits(1);
+    text.says("in 1 step: tram 2 runs into tram 1 on cell 3.")
+        .says("in 2 steps: tram 1 runs onto cell 5, outside permit.");
+}

@@ -21,6 +21,7 @@ fn check(lemmas: &str, options: &str, code: i32) -> (Folder, String, String) {
 #[track_caller]
 fn assert_both_say(text: &str, page: &str, parts: &[&str]) {
     let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
+    let page = page.replace("<code>", "`").replace("</code>", "`");
     parts.iter().for_each(|part| assert!(text.contains(part) && page.contains(part), "no `{part}` in\n{text}"));
 }
 

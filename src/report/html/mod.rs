@@ -135,6 +135,7 @@ impl Report {
         let render = || {
             let mut environment = Environment::new();
             environment.set_undefined_behavior(minijinja::UndefinedBehavior::Strict);
+            environment.add_filter("prose", prose);
             for (name, source) in TEMPLATES {
                 environment.add_template(name, source)?;
             }
@@ -148,6 +149,18 @@ impl Report {
         render()
             .map_err(|cause: minijinja::Error| Error::new(format!("internal error: the HTML template failed: {cause}")))
     }
+}
+
+/// Escapes a sentence, and sets what it has between backticks as code.
+fn prose(text: &str) -> Value {
+    let escaped = minijinja::HtmlEscape(text).to_string();
+    if !escaped.matches('`').count().is_multiple_of(2) {
+        return Value::from_safe_string(escaped);
+    }
+    let pieces = escaped.split('`').zip([false, true].into_iter().cycle());
+    let piece =
+        |(piece, is_code): (&str, bool)| if is_code { format!("<code>{piece}</code>") } else { piece.to_owned() };
+    Value::from_safe_string(pieces.map(piece).collect())
 }
 
 /// The two modules as one, since the page can import no file.

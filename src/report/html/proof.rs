@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::distance::{role_name, tint};
 use super::player::fills;
 use super::{Cell, Table};
-use crate::model::Model;
+use crate::model::{Model, Role, ViewRow};
 use crate::report::proof::{Setback, lemma_status, progress};
 use crate::report::story::{extent, happenings};
 use crate::run::picture::{self, EMPTY, Panel};
@@ -53,6 +53,8 @@ pub struct Failure {
     /// Empty if there is a run from the start, which is then the page's trace of this number.
     pictures: Vec<Picture>,
     trace: Option<usize>,
+    /// The names of the rows that are drawn, with their doc comments.
+    key: Vec<(String, String)>,
 }
 
 impl Proof {
@@ -64,26 +66,33 @@ impl Proof {
         });
         Self {
             progress: progress(model, assessment, proof),
-            lemmas: Table::new("Lemmas", &["status", "lemma", "it says"], rows.collect()),
+            lemmas: Table::new("Lemmas", &["status", "lemma", "meaning"], rows.collect()),
         }
     }
 }
 
 impl Failure {
     pub fn new(model: &Model, setback: Setback, trace: Option<usize>) -> Self {
-        let (frames, declared) = (setback.dropped.trace.frames(), model.declared_state());
+        let frames = setback.dropped.trace.frames();
         let [before, after] = [&frames[0], &frames[frames.len() - 1]].map(|frame| picture::draw(model, &frame.state));
-        let picture = |(step, caption): (usize, String)| {
-            let earlier = if step > 0 { Some(&frames[0].state) } else { (!model.view.is_empty()).then_some(&declared) };
-            Picture {
-                caption,
-                grids: before.iter().zip(&after).map(|(before, after)| grid(model, [before, after], step)).collect(),
-                happenings: happenings(model, &frames[step], true).into_iter().map(|(_, line)| line).collect(),
-                variables: picture::values(model, &frames[step].state, earlier, str::to_owned),
-            }
+        let picture = |(step, caption): (usize, String)| Picture {
+            caption,
+            grids: before.iter().zip(&after).map(|(before, after)| grid(model, [before, after], step)).collect(),
+            happenings: happenings(model, &frames[step], true).into_iter().map(|(_, line)| line).collect(),
+            variables: setback.variables(model, step),
         };
         let captions = if setback.dropped.is_reached { Vec::new() } else { setback.captions(model) };
-        let pictures = captions.into_iter().enumerate().map(picture).collect();
+        let pictures: Vec<Picture> = captions.into_iter().enumerate().map(picture).collect();
+        let drawn = || pictures.iter().flat_map(|picture| &picture.grids).flat_map(|grid| &grid.rows);
+        let rows: Vec<_> = model
+            .view
+            .iter()
+            .filter(|row| !row.doc.is_empty() && drawn().any(|drawn| drawn.name == row.name))
+            .collect();
+        let entry = |rows: &[&ViewRow]| {
+            (rows.iter().map(|row| row.name.as_str()).collect::<Vec<_>>().join(", "), rows[0].doc.clone())
+        };
+        let key = rows.chunk_by(|a, b| a.doc == b.doc).map(entry).collect();
         Self {
             title: setback.title,
             claim: setback.claim,
@@ -91,6 +100,7 @@ impl Failure {
             reasons: setback.reasons,
             pictures,
             trace,
+            key,
         }
     }
 }
@@ -115,7 +125,7 @@ fn grid(model: &Model, panels: [&Panel; 2], which: usize) -> Grid {
                 (row.cells.get(column + 1).is_some_and(|next| next != EMPTY), "goes-on"),
             ];
             let classes = flags.into_iter().filter_map(|(is_set, class)| is_set.then_some(class));
-            let fill = fill.filter(|_| row.role == Some(crate::model::Role::State));
+            let fill = fill.filter(|_| row.role == Some(Role::State));
             (
                 if text == EMPTY { String::new() } else { text.clone() },
                 classes.chain(fill.as_deref()).collect::<Vec<_>>().join(" "),

@@ -9,7 +9,7 @@ use crate::interpret::Finding;
 use crate::model::Model;
 use crate::model::eval::Evaluator;
 use crate::prove::Outcome;
-use crate::run::explain;
+use crate::run::{explain, picture};
 use crate::verdict::{Assessment, Dropped, Ground, LemmaStatus, ProofReport, Verdict};
 
 /// The lemma or property that a finding is about.
@@ -140,12 +140,15 @@ impl<'a> Setback<'a> {
             (None, None) => format!("The proof fails: {subject} does not follow from the lemmas"),
         };
         let moral = match (dropped.is_reached, lemma) {
-            (true, Some(_)) => "This run starts in an initial state. It violates no property, but it may be the start of one that does.".to_owned(),
+            (true, Some(_)) => "This run starts in an initial state, so the lemma or a rule is wrong.".to_owned(),
             (true, None) => "This run starts in an initial state.".to_owned(),
-            (false, _) => format!(
-                "This is no counterexample. The first state meets the lemmas, but nothing like it was met in {} of random runs, so the lemmas are perhaps too weak.",
-                counted(proof.states_tried as usize, "state")
-            ),
+            (false, _) => {
+                let tried = counted(proof.states_tried as usize, "state");
+                format!(
+                    "This is no counterexample. The first state meets the lemmas, but it may be unreachable: random \
+                     runs through {tried} did not go wrong in this way. The lemmas are perhaps too weak."
+                )
+            }
         };
         let reasons = match lemma.filter(|_| last.findings.contains(&finding)) {
             Some(lemma) => explain::why_false(Evaluator::new(model), &lemma.condition, &last.state),
@@ -161,6 +164,16 @@ impl<'a> Setback<'a> {
         self.dropped
             .is_reached
             .then(|| NamedTrace { about, ..NamedTrace::of_run(String::new(), title, &self.dropped.trace) })
+    }
+
+    /// The variables of the first state that are not as declared, or those that the step changes. Each record's stand
+    /// together.
+    pub fn variables(&self, model: &Model, step: usize) -> Vec<(String, String)> {
+        let (frames, declared) = (self.dropped.trace.frames(), model.declared_state());
+        let earlier = if step > 0 { &frames[0].state } else { &declared };
+        let mut values = picture::values(model, &frames[step].state, Some(earlier), str::to_owned);
+        values.sort_by_key(|(name, _)| name.split_once('.').map(|(record, _)| record.to_owned()));
+        values
     }
 
     /// What to call each state of a step that is no run from the start.

@@ -27,23 +27,21 @@ impl Page {
         self.line("");
     }
 
-    /// Below each picture stand the variables: first those that differ from their declared values, then those that change.
     fn before_and_after(&mut self, model: &Model, setback: &Setback) {
-        let (trace, declared) = (&setback.dropped.trace, model.declared_state());
+        let trace = &setback.dropped.trace;
         let [before, after] = [&trace.frames()[0], trace.last()].map(|frame| picture::draw(model, &frame.state));
         let actions = after.iter().zip(&before).map(|(now, before)| now.action(Some(before)).first().copied());
         let place = actions.enumerate().find_map(|(panel, column)| Some((panel, column?)));
-        let mut earlier = &declared;
-        for (frame, caption) in trace.frames().iter().zip(setback.captions(model)) {
+        for (step, (frame, caption)) in trace.frames().iter().zip(setback.captions(model)).enumerate() {
             self.toned(Tone::Strong, format!("{caption}:"));
             self.happenings(model, frame);
-            if model.view.is_empty() {
-                self.variables(model, &frame.state, frame.event.map(|_| earlier));
-            } else {
+            if !model.view.is_empty() {
                 self.state_around(model, &frame.state, None, place);
-                self.variables(model, &frame.state, Some(earlier));
             }
-            earlier = &frame.state;
+            if let values @ [_, ..] = &setback.variables(model, step)[..] {
+                self.line(if step == 0 { "      Variables, where not as declared:" } else { "      Changed:" });
+                self.wrapped("        ", "        ", values.iter().map(|(name, value)| format!("{name} = {value} ")));
+            }
         }
     }
 }
