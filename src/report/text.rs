@@ -17,6 +17,11 @@ const SCREEN: usize = 23;
 const LEAST_ASSUMPTION_LINES: usize = 4;
 const USUAL_ASSUMPTION_LINES: usize = 8;
 
+/// How many overlaps `check` draws, besides the one that violates the property.
+const OVERLAP_TRACES: usize = 3;
+/// In a longer list of verdicts the worst go last, where a terminal leaves them in view.
+const LONGEST_UNSORTED: usize = 10;
+
 /// The traces that were told, each with its headline.
 type Headlines<'a> = Vec<(&'a Trace, String)>;
 
@@ -114,7 +119,11 @@ impl Page {
         if !assessment.judgements.is_empty() {
             self.toned(Tone::Strong, "Properties");
         }
-        let rows = assessment.judgements.iter().map(|judgement| {
+        let mut judgements: Vec<&Judgement> = assessment.judgements.iter().collect();
+        if judgements.len() > LONGEST_UNSORTED {
+            judgements.sort_by_key(|judgement| judgement.verdict);
+        }
+        let rows = judgements.into_iter().map(|judgement| {
             let cells = [
                 judgement.verdict.to_string(),
                 model[judgement.property].name.clone(),
@@ -139,7 +148,15 @@ impl Page {
                 shown.push(named);
             }
         }
-        let headlines = self.traces(model, shown);
+        let is_of_property = |named: &&NamedTrace| model.property_named(&named.name).is_ok();
+        let most = shown.iter().copied().filter(is_of_property).count()
+            + if self.verbose { shown.len() } else { OVERLAP_TRACES };
+        let left_out = shown.len().saturating_sub(most);
+        let headlines = self.traces(model, shown.into_iter().take(most));
+        if left_out > 0 {
+            self.line(format!("{} of overlaps left out; --verbose shows them.", counted(left_out, "trace")));
+            self.line("");
+        }
         Setback::of(model, assessment).iter().for_each(|setback| self.setback(model, setback));
         self.summary(model, |page| {
             page.extent(model, assessment);

@@ -174,3 +174,10 @@ fn a_train_that_runs_through_the_vehicle_ahead_or_past_its_authority_is_named() 
     text.says("in 1 step: tram 2 runs into tram 1 on cell 3.")
         .says("in 2 steps: tram 1 runs onto cell 5, outside permit.");
 }
+
+#[test]
+fn a_collision_within_one_section_names_both_vehicles() {
+    let scenario = "set SCRIPTED = true\nenter(1); split(1, 2); start_mission(2); grant(2, VSS21); move(2)";
+    let explanation = explanation(&Folder::with(&[("s.scenario", scenario)]), "hl3 s.scenario");
+    assert_eq!(explanation["headline"], "train 2 runs into train 1 on VSS11");
+}

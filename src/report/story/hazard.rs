@@ -6,7 +6,7 @@
 use std::ops::RangeInclusive;
 
 use crate::interpret::{Finding, Note};
-use crate::model::{Model, Role};
+use crate::model::{Event, Model, Role};
 use crate::report::{listed, narrate};
 use crate::run::Trace;
 use crate::run::causes::Causes;
@@ -56,6 +56,8 @@ struct Scene<'a> {
     now: &'a Panel,
     /// For each row, the columns that show something which the failing condition read.
     read: Vec<Vec<usize>>,
+    /// If the claim is about a step that changes nothing in the picture: the names of the rows that its event is about.
+    actors: Vec<&'a str>,
 }
 
 impl Hazard {
@@ -67,7 +69,9 @@ impl Hazard {
             cells.map(|(_, column)| *column).filter(|column| *column < row.cells.len()).collect()
         };
         before.iter().zip(&now).enumerate().find_map(|(panel, (before, now))| {
-            let scene = Scene { before, now, read: now.rows.iter().map(columns_read).collect() };
+            let event = trace.frames()[step].event.filter(|_| matches!(finding, Finding::Failed(_)) && before == now);
+            let actors = event.map(|event| rows_of(model, event)).unwrap_or_default();
+            let scene = Scene { before, now, read: now.rows.iter().map(columns_read).collect(), actors };
             let is_claim = matches!(finding, Finding::Violated(_) | Finding::Failed(_));
             let collision = is_claim.then(|| scene.collision()).flatten();
             let struck = collision.as_ref().map(|(.., struck)| struck.clone());
@@ -83,6 +87,17 @@ impl Hazard {
             Some(Self { panel, column, rows: involved.map(|(row, _)| row.name.clone()).collect(), struck, sentence })
         })
     }
+}
+
+/// The rows made by a `for` whose value is the event's first argument: `train 2` for `move(2)`.
+fn rows_of(model: &Model, event: Event) -> Vec<&str> {
+    let first =
+        model[model.action_of(event)].parameters.first().map(|local| (&model[*local].ty, model.arguments_of(event)[0]));
+    let rows = model
+        .view
+        .iter()
+        .filter(|row| first.is_some() && row.each.map(|(local, value)| (&model[local].ty, value)) == first);
+    rows.map(|row| row.name.as_str()).collect()
 }
 
 /// The cell on which rules overlap or go round for ever.
@@ -134,9 +149,11 @@ impl Scene<'_> {
         let pairs = self.involved(Role::Position).flat_map(|a| self.involved(Role::Position).map(move |b| (a, b)));
         pairs.filter(|(mover, other)| mover != other).find_map(|(mover, other)| {
             let (was, obstacle) = (&self.before.rows[mover], &self.now.rows[other]);
-            self.gained(mover).next()?;
+            if self.gained(mover).next().is_none() && !self.actors.contains(&was.name.as_str()) {
+                return None;
+            }
             let entered = self.gained(mover).find(|column| covers(obstacle, *column));
-            // One that stood behind the other within a cell has run through it.
+            // One that stood behind the other within a cell has run into it there.
             let shared = || (0..was.cells.len()).rfind(|column| covers(was, *column) && covers(obstacle, *column));
             let column = entered.or_else(shared).filter(|column| covers(&self.before.rows[other], *column))?;
             let verb = if extent(was).is_some() { "runs into" } else { "comes upon" };

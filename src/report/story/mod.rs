@@ -11,7 +11,7 @@ pub use chain::Link;
 pub use folding::{happenings, stretches};
 pub use hazard::{Hazard, extent};
 
-use super::{NamedTrace, first_sentence, listed};
+use super::{NamedTrace, first_sentence, listed, narrate};
 use crate::interpret::Finding;
 use crate::model::Model;
 use crate::model::eval::Evaluator;
@@ -72,8 +72,11 @@ impl Story {
         let causes = Causes::of(model, named.trace, step, finding)?;
         let hazard = Hazard::find(model, named.trace, step, finding, &causes);
         let slip = Slip::before(model, named.trace, step).filter(|_| is_harm(finding));
-        let links =
+        let mut links =
             chain::links(model, named.trace, step, &causes, hazard.as_ref(), slip.as_ref().map(|slip| slip.step));
+        if let Some(link) = links.last_mut().filter(|link| link.effects.is_empty()) {
+            link.effects.extend(narrate::own_alarms(model, named, step).into_iter().take(1));
+        }
         let mut reasons = causes.reasons;
         if let Finding::Overlap(pair) = finding {
             let table = &model[pair.table];

@@ -11,7 +11,9 @@ use crate::run::{Frame, Trace, picture};
 impl Page {
     /// A trace under its title.
     pub fn counterexample(&mut self, model: &Model, named: &NamedTrace, story: Option<&Story>) {
-        let headline = story.and_then(Story::headline).map(|line| format!(" {line}.")).unwrap_or_default();
+        let outcome = named.trace.owed_from.and_then(|_| narrate::epilogue(model, named.trace).into_iter().next());
+        let headline =
+            story.and_then(Story::headline).or(outcome.as_deref()).map(|line| format!(" {line}.")).unwrap_or_default();
         self.toned(Tone::Bad, format!("{} ({}):{headline}", named.title, counted(named.trace.steps(), "step")));
         self.told(model, named, story);
     }
