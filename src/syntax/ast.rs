@@ -170,7 +170,7 @@ pub enum DeclarationKind {
         when: Option<Expr>,
         condition: Expr,
     },
-    View(Vec<Row>),
+    View(Option<Expr>, Vec<Row>),
     Reduction {
         name: Name,
         widens: bool,
@@ -205,6 +205,7 @@ pub enum Item {
         transient: bool,
         ty: Type,
         initial: Initial,
+        when: Option<Expr>,
     },
     Def(Vec<Parameter>, Type, Expr),
     Proc(Vec<Parameter>, Vec<Stmt>),

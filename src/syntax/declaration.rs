@@ -72,7 +72,7 @@ impl Parser {
                 when: self.after("when", Self::expression)?,
                 condition: self.expect(":").and_then(|()| self.expression())?,
             },
-            "view" => DeclarationKind::View(self.lines(Self::row)?),
+            "view" => DeclarationKind::View(self.after("when", Self::condition)?, self.lines(Self::row)?),
             word @ ("reduction" | "abstraction") => DeclarationKind::Reduction {
                 name: self.name()?,
                 widens: word == "abstraction",
@@ -124,7 +124,12 @@ impl Parser {
             "record" => Item::Record(self.braced_list(|p| Ok((p.parameter()?, p.after("=", Self::expression)?)))?),
             "var" | "transient" => {
                 self.expect(":")?;
-                Item::Var { transient: keyword == "transient", ty: self.ty()?, initial: self.initial()? }
+                Item::Var {
+                    transient: keyword == "transient",
+                    ty: self.ty()?,
+                    initial: self.initial()?,
+                    when: self.after("when", Self::expression)?,
+                }
             }
             "def" => {
                 let parameters = self.parameters()?;

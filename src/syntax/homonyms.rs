@@ -215,7 +215,7 @@ fn declared_names(declaration: &mut Declaration) -> Declared<'_> {
         DeclarationKind::Property(name, ..) => names.push((Space::Property, name)),
         DeclarationKind::Lemma { name, .. } => names.push((Space::Lemma, name)),
         DeclarationKind::Reduction { name, .. } => names.push((Space::Reduction, name)),
-        DeclarationKind::View(rows) => names.extend(rows.iter_mut().map(|row| (Space::Row, &mut row.name))),
+        DeclarationKind::View(_, rows) => names.extend(rows.iter_mut().map(|row| (Space::Row, &mut row.name))),
         _ => {}
     }
     names

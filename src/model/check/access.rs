@@ -44,6 +44,7 @@ impl Checker<'_> {
         match (self.access(expr, None)?, &self.own_fields) {
             (Access::Location(at), Some(own)) if own.contains(&at.first_field) => Ok(at),
             (Access::Location(_), Some(_)) => Err(self.outside_value_block(&expr.span)),
+            (Access::Location(at), None) if self.left_out.contains(&at.first_field) => Ok(at),
             (Access::Location(at), None) if self.model.fields[at.first_field].storage != Storage::Constant => Ok(at),
             _ => {
                 let is_local = matches!(&expr.kind, ast::ExprKind::Name(name) if self.local(&name.text).is_some());

@@ -25,7 +25,7 @@ impl Checker<'_> {
                 DeclarationKind::Assumption(text, when) if self.applies(when.as_ref())? => {
                     self.model.assumptions.push(text.clone())
                 }
-                DeclarationKind::View(rows) => {
+                DeclarationKind::View(when, rows) if self.applies(when.as_ref())? => {
                     rows.iter().try_for_each(|row| self.scoped(|checker| checker.row(row)))?
                 }
                 DeclarationKind::Timer { action, parameters, seconds, restart } => {

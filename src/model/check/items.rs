@@ -33,7 +33,7 @@ impl<'a> Checker<'a> {
                 self.values_in_table(name, table).and_then(|(values, rows)| self.new_enum(name, values, &[], rows))
             }
             Item::Record(fields) => self.record_type(name, fields),
-            Item::Var { transient, ty, initial } => self.variable(name, *transient, ty, initial),
+            Item::Var { transient, ty, initial, when } => self.variable(name, *transient, ty, initial, when.as_ref()),
             Item::Def(parameters, result, body) => self.function(name, parameters, result, body),
             Item::Proc(parameters, body) => self.procedure(name, parameters, body),
             Item::Table(..) => self.data_table(name),
@@ -119,13 +119,25 @@ impl<'a> Checker<'a> {
         Ok(Global::Type(Type::Record(record.into())))
     }
 
-    fn variable(&mut self, name: &Name, transient: bool, ty: &ast::Type, initial: &Initial) -> Result<Global> {
+    fn variable(
+        &mut self,
+        name: &Name,
+        transient: bool,
+        ty: &ast::Type,
+        initial: &Initial,
+        when: Option<&ast::Expr>,
+    ) -> Result<Global> {
         let ty = self.variable_type(name, ty)?;
         let values = match initial {
             Initial::Any if transient => return Err(Error::at(&name.span, "a transient cannot start as `any`")),
             Initial::Default | Initial::Any => ty.defaults(),
             Initial::Value(value) => self.constant(value, Some(&ty))?.1,
         };
+        if !self.applies(when)? {
+            let first_field = self.add_fields(name, &ty, &values, Storage::Constant, false)?;
+            self.left_out.extend(first_field..self.model.fields.len());
+            return Ok(Global::Variable { ty, first_field });
+        }
         let storage = if transient { Storage::Transient } else { Storage::Stored };
         let first_field = self.add_fields(name, &ty, &values, storage, matches!(initial, Initial::Any))?;
         Ok(Global::Variable { ty, first_field })

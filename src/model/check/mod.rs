@@ -21,7 +21,7 @@ mod shape;
 mod statement;
 mod temporal;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use self::access::Access;
@@ -124,6 +124,8 @@ struct Checker<'a> {
     scope: Vec<(String, Access)>,
     /// Within a block that gives a value: the fields of its own locals, which are all that it may change.
     own_fields: Option<Vec<usize>>,
+    /// The fields of the variables whose `when` is false. They are constants, and changing one is a fault.
+    left_out: HashSet<usize>,
     /// The place, type and first field of each `var` statement. `on_change` is checked once for every rule.
     scratch: Vec<(Span, Type, usize)>,
     /// How many expression nodes have been made.
@@ -180,6 +182,7 @@ impl<'a> Checker<'a> {
             claimed: HashMap::new(),
             scope: Vec::new(),
             own_fields: None,
+            left_out: HashSet::new(),
             scratch: Vec::new(),
             spent: 0,
         }
@@ -301,6 +304,6 @@ fn declared_twice(name: &Name) -> Error {
 }
 
 fn all_different<'n>(names: impl IntoIterator<Item = &'n Name>) -> Result<()> {
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     names.into_iter().find(|name| !seen.insert(&name.text)).map_or(Ok(()), |name| Err(declared_twice(name)))
 }

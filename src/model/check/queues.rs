@@ -59,8 +59,8 @@ impl Checker<'_> {
         self.copy(&length)
     }
 
-    /// Like `checked`, with a cause for the fault that speaks of the queue. No other check may have this span.
-    fn demand(&mut self, value: Expr, to: &Scalar, span: &Span, cause: String) -> Expr {
+    /// Like `checked`, with a cause of its own for the fault. No other check may have this span.
+    pub(super) fn demand(&mut self, value: Expr, to: &Scalar, span: &Span, cause: String) -> Expr {
         self.model.fault_causes.push((span.clone(), cause));
         self.checked(Expr { span: span.clone(), ..value }, to)
     }

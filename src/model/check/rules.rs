@@ -40,6 +40,9 @@ impl<'a> Checker<'a> {
             None => (self.new_local("cell", Leaf::Scalar(Scalar::int(0, 0)), &name.span).0, Scalar::int(0, 0)),
         };
         let location = self.target(over)?;
+        if self.left_out.contains(&location.first_field) {
+            return Err(Error::at(&over.span, "a table cannot run over a variable that its `when` leaves out"));
+        }
         let dimensions = &self.model.fields[location.first_field].dimensions;
         let runs_over_cells = match location.indices.as_slice() {
             [] => cell.is_none(),

@@ -1,12 +1,13 @@
 //! Statements.
 
+use super::convert::number;
 use super::expression::single;
 use super::properties::claim;
 use super::shape::Type;
 use super::{Checker, Global, Wanted};
 use crate::input::{Error, Result};
 use crate::model::ir::{ExprKind, FieldId, Place, PropertyId, Stmt, TableId};
-use crate::model::{Field, FieldKind, PropertyKind, Storage, Value};
+use crate::model::{Field, FieldKind, PropertyKind, Scalar, Storage, Value};
 use crate::syntax::Space;
 use crate::syntax::ast::{self, Name};
 
@@ -24,9 +25,24 @@ impl Checker<'_> {
     pub(super) fn statements(&mut self, block: &[ast::Stmt]) -> Result<Vec<Stmt>> {
         let mut statements = Vec::new();
         for statement in block {
-            statements.extend(self.statement(statement)?);
+            for checked in self.statement(statement)? {
+                statements.push(self.unless_left_out(checked));
+            }
         }
         Ok(statements)
+    }
+
+    /// The statement itself, or a fault in place of an assignment to a variable that its `when` leaves out.
+    fn unless_left_out(&mut self, statement: Stmt) -> Stmt {
+        let Stmt::Assign(pairs) = &statement else { return statement };
+        let Some((place, value)) = pairs.first().filter(|(place, _)| self.left_out.contains(&place.field.0)) else {
+            return statement;
+        };
+        let cause = format!("`{}` is left out by its `when`, and cannot change", self.model[place.field].variable);
+        let start = value.span.range().start;
+        let (span, zero) = (value.span.source.span(start, start), Scalar::int(0, 0));
+        let fault = self.demand(number(1, &zero, &span), &zero, &span, cause);
+        Stmt::Let(self.new_local("fault", fault.ty.clone(), &span).0, fault)
     }
 
     fn statement(&mut self, statement: &ast::Stmt) -> Result<Vec<Stmt>> {
