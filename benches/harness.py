@@ -73,7 +73,7 @@ class Setup:
     def search(self, arguments: str | Sequence[str], launcher: Sequence[str] = ()) -> Json:
         """Like `report`, where it is the explicit search that is measured."""
         words = arguments.split() if isinstance(arguments, str) else arguments
-        return self.report(words, launcher)
+        return self.report([*words, "--method=search"], launcher)
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,10 @@ mod monitor;
 mod output;
 mod overlaps;
 mod progress;
+mod punctual;
 mod replay;
 mod report_options;
+mod resume;
 mod search_options;
 mod simulate;
 mod sweep;
@@ -112,12 +114,19 @@ pub fn run() -> ExitCode {
     // A file that grows past the system's limit is then a failed write, which leaves no half file behind.
     drop(signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default()));
     ExitCode::from(match crate::search::on_deep_stack(|| dispatch(command)) {
-        Ok(Verdict::Holds) => 0,
-        Ok(Verdict::Violated) => 1,
-        Ok(Verdict::Unknown) => 3,
+        Ok(verdict) => exit_code(verdict),
         Err(error) => {
-            output::tell(&format!("error: {error}"));
+            let rank = crate::search::cluster::launched_rank().map(|rank| format!("rank {rank}: "));
+            output::tell(&format!("{}error: {error}", rank.unwrap_or_default()));
             2
         }
     })
+}
+
+fn exit_code(verdict: Verdict) -> u8 {
+    match verdict {
+        Verdict::Holds => 0,
+        Verdict::Violated => 1,
+        Verdict::Unknown => 3,
+    }
 }

@@ -8,9 +8,9 @@ use crate::input::{Error, Origin, Result, Source};
 use crate::model::{Model, Overrides, Setting};
 use crate::run::Trace;
 use crate::run::replay::Script;
-use crate::syntax::scenario;
+use crate::syntax::{as_released, scenario};
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct ModelOptions {
     /// A `.rail` file, or a bundled model such as `hl3`
     #[arg(value_name = "MODEL")]
@@ -24,6 +24,9 @@ pub struct ModelOptions {
     /// Short for `--table layout=FILE`
     #[arg(long, value_name = "FILE", help_heading = "Model")]
     layout: Option<PathBuf>,
+    /// The earlier release to take bundled files from.
+    #[arg(skip)]
+    release: Option<String>,
 }
 
 pub fn read(path: &Path) -> Result<Arc<Source>> {
@@ -48,8 +51,18 @@ pub enum Start {
 }
 
 impl ModelOptions {
+    pub fn as_released(&self, release: Option<&str>) -> Self {
+        Self { release: release.map(str::to_owned), ..self.clone() }
+    }
+
+    fn read(&self, path: &Path) -> Result<Arc<Source>> {
+        let Some(release) = &self.release else { return read(path) };
+        let source = as_released(Origin::find(path)?, Some(release)).read()?;
+        Ok(Arc::new(Source { imports_from: Some(release.clone()), ..Source::clone(&source) }))
+    }
+
     pub fn files(&self, property_files: &[PathBuf]) -> Result<Vec<Arc<Source>>> {
-        std::iter::once(&self.model).chain(property_files).map(|path| read(path)).collect()
+        std::iter::once(&self.model).chain(property_files).map(|path| self.read(path)).collect()
     }
 
     pub fn overrides(&self) -> Result<Overrides> {
@@ -58,10 +71,10 @@ impl ModelOptions {
         for table in &self.tables {
             let (name, file) =
                 table.split_once('=').ok_or_else(|| Error::new(format!("`--table {table}` is not NAME=FILE")))?;
-            tables.push((name.to_owned(), read(Path::new(file))?));
+            tables.push((name.to_owned(), self.read(Path::new(file))?));
         }
         if let Some(file) = &self.layout {
-            tables.push(("layout".to_owned(), read(file)?));
+            tables.push(("layout".to_owned(), self.read(file)?));
         }
         Ok(Overrides { settings, tables })
     }

@@ -1,9 +1,10 @@
 //! `railcheck overlaps`
 
 use super::model_options::ModelOptions;
-use super::output;
+use super::punctual::Results;
 use super::report_options::{Format, ReportOptions};
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
+use super::{output, resume};
 use crate::input::Result;
 use crate::report::{html, json, junit, narrate};
 use crate::verdict::Verdict;
@@ -25,21 +26,25 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Verdict> {
-    let model = args.model.load(&[])?;
+    let load = |options: &ModelOptions| Ok((options.load(&[])?, ()));
+    let (model, ()) = resume::load_for(args.long_run.resume.as_deref(), &args.model, load)?;
     args.report.files.check_paths()?;
     let machine = Machine::new(&args.search, &args.long_run)?;
     let assessment = machine.assess(&model, true)?;
     let survey = Survey::of(&model, &assessment);
     if machine.is_speaker() {
-        output::print(&match args.report.format {
+        let report = || match args.report.format {
             Format::Text => args.report.text(|page| page.survey(&model, &assessment, &survey)),
             Format::Json => output::json(&json::survey(&model, &assessment, &survey)),
             Format::Junit => junit::survey(&model, &assessment, &survey),
-        })?;
-        args.report.files.save_page(|| html::check(&model, &assessment, Some(&survey)))?;
-        args.report
-            .files
-            .save_traces(narrate::traces(&model, &assessment, Some(&survey)).iter().map(|named| (&model, named)))?;
+        };
+        let save_files = || {
+            let files = &args.report.files;
+            files.save_page(|| html::check(&model, &assessment, Some(&survey)))?;
+            files.save_traces(narrate::traces(&model, &assessment, Some(&survey)).iter().map(|named| (&model, named)))
+        };
+        let results = Results { assessments: &[&assessment], verdict: survey.verdict, clock: machine.clock() };
+        results.write(report, save_files, |_| None)?;
     }
     Ok(machine.conclude(survey.verdict))
 }

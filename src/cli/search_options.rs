@@ -1,5 +1,6 @@
 //! The arguments that shape a search, and the machine that they set up.
 
+use std::cell::Cell;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -8,11 +9,12 @@ use std::time::{Duration, Instant};
 use clap::ValueEnum;
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
-use super::output;
 use super::progress::Reporter;
+use super::{output, resume};
 use crate::input::{Error, Result};
 use crate::interpret::EngineKind;
 use crate::model::Model;
+use crate::report::narrate;
 use crate::search::cluster::{self, Cluster};
 use crate::search::swarm::Swarm;
 use crate::search::{Checkpoints, Clock, Resources, memory, thread_pool};
@@ -98,7 +100,7 @@ pub struct LongRunOptions {
     checkpoint_every: Duration,
     /// Go on from a checkpoint
     #[arg(long, value_name = "FILE")]
-    resume: Option<PathBuf>,
+    pub resume: Option<PathBuf>,
     /// Hunt for violations with many small random searches, until --time-limit [default: 1m]
     #[arg(long, conflicts_with_all = ["checkpoint", "resume", "store"])]
     swarm: bool,
@@ -146,6 +148,8 @@ pub struct Machine<'a> {
     cluster: Box<dyn Cluster>,
     memory: u64,
     interrupted: Arc<AtomicBool>,
+    /// That of the latest check.
+    deadline: Cell<Option<Instant>>,
     count_rules: bool,
     method: Method,
 }
@@ -173,6 +177,18 @@ fn method(options: &SearchOptions, long_run: &LongRunOptions, ranks: usize) -> R
     }
 }
 
+/// What every rank of a cluster must have been asked.
+fn shared_options(request: &Request) -> [(&'static str, String); 6] {
+    [
+        ("the command", if request.survey { "`overlaps`" } else { "`check` or `sweep`" }.to_owned()),
+        ("`--property`", format!("{:?}", request.properties)),
+        ("`--no-reduce`", format!("{:?}", request.no_reduce)),
+        ("`--trust-reductions`", request.trust_reductions.to_string()),
+        ("`--html`", request.count_rules.to_string()),
+        ("`--engine`", narrate::engine_name(request.engine).to_owned()),
+    ]
+}
+
 impl<'a> Machine<'a> {
     pub fn new(options: &'a SearchOptions, long_run: &'a LongRunOptions) -> Result<Self> {
         let cluster = cluster::join()?;
@@ -195,13 +211,27 @@ impl<'a> Machine<'a> {
             .and_then(|_| signal_hook::flag::register(SIGTERM, Arc::clone(&interrupted)))
             .and_then(|_| signal_hook::flag::register(SIGXFSZ, Arc::default()))
             .map_err(|cause| Error::new(format!("cannot handle signals: {cause}")))?;
-        Ok(Self { options, long_run, pool, cluster, memory, interrupted, count_rules: false, method })
+        Ok(Self {
+            options,
+            long_run,
+            pool,
+            cluster,
+            memory,
+            interrupted,
+            deadline: Cell::new(None),
+            count_rules: false,
+            method,
+        })
     }
 
     /// Also notes which rules fire, unless that would make a checkpoint depend on the form of the report.
     pub fn counting_rules(self, wanted: bool) -> Self {
         let has_checkpoint = self.long_run.checkpoint.is_some() || self.long_run.resume.is_some();
         Self { count_rules: wanted && !has_checkpoint, ..self }
+    }
+
+    pub fn clock(&self) -> Clock {
+        Clock { deadline: self.deadline.get(), interrupted: Arc::clone(&self.interrupted) }
     }
 
     /// On any rank.
@@ -230,6 +260,7 @@ impl<'a> Machine<'a> {
             shard: long_run.shard.unwrap_or((0, 1)),
         });
         let time_limit = options.time_limit.or((long_run.swarm && long_run.runs.is_none()).then_some(SWARM_TIME));
+        self.deadline.set(time_limit.and_then(|limit| Instant::now().checked_add(limit)));
         let reporter = Reporter::new(self.is_speaker() && !options.quiet);
         let resources = Resources {
             pool: &self.pool,
@@ -242,10 +273,7 @@ impl<'a> Machine<'a> {
             memory: self.memory,
             scratch: options.scratch.clone().unwrap_or_else(std::env::temp_dir),
             max_depth: options.max_depth,
-            clock: Clock {
-                deadline: time_limit.and_then(|limit| Instant::now().checked_add(limit)),
-                interrupted: Arc::clone(&self.interrupted),
-            },
+            clock: self.clock(),
             checkpoints: Checkpoints {
                 save_to: long_run.checkpoint.clone(),
                 every: long_run.checkpoint_every,
@@ -265,6 +293,9 @@ impl<'a> Machine<'a> {
             no_reduce: options.no_reduce.clone(),
             swarm,
         };
-        assess(model, &request, &resources)
+        resources.agree_on(model, &shared_options(&request))?;
+        let mut assessment = assess(model, &request, &resources)?;
+        assessment.summary.warnings.extend(long_run.resume.as_ref().and(resume::release_warning(model)));
+        Ok(assessment)
     }
 }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::model_options::{ModelOptions, read};
 use super::output;
+use super::punctual::Results;
 use super::report_options::ResultFiles;
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
 use crate::input::{Error, Result, table};
@@ -128,15 +129,19 @@ pub fn run(args: &Args) -> Result<Verdict> {
     let mut sweep = Sweep { axes, timed: timed.clone(), rows, finished, notes: notes(args) };
     sweep.notes.extend((!finished).then(|| "The sweep was interrupted; its remaining rows are missing.".to_owned()));
     if machine.is_speaker() {
-        output::print(&match args.format {
+        let text = || match args.format {
             Format::Text => output::page(|page| page.sweep(&sweep)),
             Format::Json => output::json(&report::to_json(&sweep)),
             Format::Csv => table::write(&report::cells(&sweep, false)),
             Format::Junit => junit::sweep(&sweep),
-        })?;
-        args.files.save_page(|| html::sweep(&sweep))?;
-        let traces: Vec<_> = sweep.rows.iter().map(|row| (&row.model, report::traces(&sweep, row))).collect();
-        args.files.save_traces(traces.iter().flat_map(|(model, traces)| traces.iter().map(|named| (*model, named))))?;
+        };
+        let save_files = || {
+            args.files.save_page(|| html::sweep(&sweep))?;
+            let traces: Vec<_> = sweep.rows.iter().map(|row| (&row.model, report::traces(&sweep, row))).collect();
+            args.files.save_traces(traces.iter().flat_map(|(model, traces)| traces.iter().map(|named| (*model, named))))
+        };
+        let assessments = &Vec::from_iter(sweep.rows.iter().map(|row| &row.assessment));
+        Results { assessments, verdict: sweep.verdict(), clock: machine.clock() }.write(text, save_files, |_| None)?;
     }
     Ok(machine.conclude(sweep.verdict()))
 }

@@ -117,6 +117,8 @@ pub struct Source {
     pub origin: Origin,
     pub text: String,
     pub remarks: Remarks,
+    /// For a model's first file: the earlier release whose bundled files its imports mean.
+    pub imports_from: Option<String>,
     /// The cells that a workbook holds as numbers. Their point is a decimal point, even in `1.125`.
     #[expect(dead_code)]
     pub stored_numbers: HashSet<String>,
@@ -127,7 +129,14 @@ pub struct Source {
 
 impl Source {
     pub fn plain(origin: Origin, text: String) -> Self {
-        Self { origin, text, remarks: Remarks::default(), stored_numbers: HashSet::new(), is_converted: false }
+        Self {
+            origin,
+            text,
+            remarks: Remarks::default(),
+            imports_from: None,
+            stored_numbers: HashSet::new(),
+            is_converted: false,
+        }
     }
 
     pub fn new(origin: Origin, text: String) -> Arc<Self> {

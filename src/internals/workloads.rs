@@ -8,7 +8,7 @@ use crate::input::Origin;
 use crate::interpret::{EngineKind, Plan, Watch};
 use crate::model::{Model, Overrides, Setting};
 use crate::search::thread_pool;
-use crate::store::{Bank, Geometry, Keyer, StoreKind};
+use crate::store::{Geometry, Keyer, StoreKind, VisitedSets};
 
 /// As many states as a search hands to an engine or to a shard at once.
 const BATCH: usize = 4096;
@@ -56,13 +56,14 @@ pub fn insert(store: &str, states: &[u64]) -> usize {
         _ => (StoreKind::Bitstate { hashes: 3 }, 2 * states.len()),
     };
     let keyer = Keyer::new(64);
-    let mut bank = Bank::new(&Geometry { keyer, kind, shard_bits: 0, shard_bytes }, 1, 0);
+    let mut visited =
+        VisitedSets::new(&Geometry { keyer, kind, shard_bits: 0, shard_bytes, is_compressed: false }, 1, 0);
     let mut batch = Vec::new();
     let insert = |states: &[u64]| {
         states.clone_into(&mut batch);
         keyer.key_all(&mut batch);
-        bank.reserve(&[states.len()]).expect("the states fit");
-        bank.keep_new(0, &mut batch);
+        visited.reserve([(0, states.len())].into_iter(), shard_bytes, &|| false).expect("the states fit");
+        visited.keep_new(0, &mut batch);
         batch.len()
     };
     states.chunks(BATCH).map(insert).sum()

@@ -105,10 +105,10 @@ fn store(assessment: &Assessment) -> Value {
     setting.map(|(key, value)| add(key, value.into()));
     add("bytes", summary.occupancy.bytes.into());
     add("fill", summary.occupancy.fill().into());
-    if let Some(coverage) = summary.coverage {
-        add("estimated_coverage", coverage.share.into());
-        add("expected_missed_states", coverage.expected_missed.into());
-        add("chance_of_missed_state", coverage.chance_of_miss.into());
+    if assessment.store != StoreKind::Exact {
+        add("estimated_coverage", summary.coverage.map(|coverage| coverage.share).into());
+        add("expected_missed_states", summary.coverage.map(|coverage| coverage.expected_missed).into());
+        add("chance_of_missed_state", summary.coverage.map(|coverage| coverage.chance_of_miss).into());
     }
     store.into()
 }
@@ -139,6 +139,7 @@ pub fn check(model: &Model, assessment: &Assessment) -> Value {
         "schema": SCHEMA,
         "model": model.sources[0].origin.to_string(),
         "built_in": matches!(model.sources[0].origin, Origin::Bundled(_)),
+        "model_release": subject::release(model),
         "unchecked_copies": subject::unchecked_copies(model),
         "verdict": assessment.verdict().to_string(),
         "complete": assessment.complete,

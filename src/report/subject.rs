@@ -32,6 +32,11 @@ fn files(model: &Model) -> impl Iterator<Item = &Arc<Source>> {
     model.sources.iter().chain(model.data.iter().map(|table| &table.source))
 }
 
+/// The earlier release whose built-in files the model is made of.
+pub fn release(model: &Model) -> Option<&str> {
+    model.sources.iter().find_map(|source| crate::syntax::release_of(&source.origin))
+}
+
 /// The copies in the current folder that differ from a built-in file which was used in their place.
 pub fn unchecked_copies(model: &Model) -> Vec<String> {
     let differing_copy = |source: &Arc<Source>| {

@@ -1,5 +1,7 @@
 //! A run of a model, as the reference interpreter carried it out. A trace can be made in no other way.
 
+use std::sync::Arc;
+
 use crate::interpret::{Finding, Interpreter, Note};
 use crate::model::ir::PropertyId;
 use crate::model::temporal::Strength;
@@ -19,8 +21,8 @@ pub struct Frame {
 
 #[derive(Clone, Debug)]
 pub struct Trace {
-    /// Never empty: the first is the initial state.
-    frames: Vec<Frame>,
+    /// Never empty: the first is the initial state. Copies of a trace share them, since there may be millions.
+    frames: Arc<Vec<Frame>>,
     /// For liveness, the frame from which the goal is owed and never met.
     pub owed_from: Option<usize>,
     /// For an `ltl` formula `always a`, the first frame at which `a` is false.
@@ -41,7 +43,7 @@ impl Trace {
         let frame =
             Frame { event: None, state: judged.state, finished: true, findings: judged.findings, notes: judged.notes };
         Self {
-            frames: vec![frame],
+            frames: Arc::new(vec![frame]),
             owed_from: None,
             false_at: None,
             cycle_from: None,
@@ -68,7 +70,7 @@ impl Trace {
             step.findings.append(&mut judged.findings);
             step.notes.append(&mut judged.notes);
         }
-        self.frames.push(Frame {
+        Arc::make_mut(&mut self.frames).push(Frame {
             event: Some(event),
             state,
             finished: step.finished,
@@ -81,7 +83,7 @@ impl Trace {
     /// Puts the steps of `lead_in`, which ends where this trace starts, before its own.
     pub fn put_behind(&mut self, lead_in: &Self) {
         let joint = Frame { findings: self.frames[0].findings.clone(), ..lead_in.last().clone() };
-        self.frames.splice(..1, lead_in.frames[..lead_in.steps()].iter().cloned().chain([joint]));
+        Arc::make_mut(&mut self.frames).splice(..1, lead_in.frames[..lead_in.steps()].iter().cloned().chain([joint]));
         let marked = [&mut self.owed_from, &mut self.false_at, &mut self.cycle_from];
         marked.into_iter().flatten().for_each(|frame| *frame += lead_in.steps());
         self.other_order.iter_mut().for_each(|other| other.put_behind(lead_in));
@@ -90,7 +92,7 @@ impl Trace {
     /// Takes back the last event, if there is one, and with it all that was said of the run as a whole.
     pub fn undo(&mut self) -> Option<Event> {
         let event = self.last().event?;
-        self.frames.pop();
+        Arc::make_mut(&mut self.frames).pop();
         (self.owed_from, self.false_at, self.cycle_from) = (None, None, None);
         Some(event)
     }
@@ -99,7 +101,7 @@ impl Trace {
     pub fn add_violation(&mut self, id: PropertyId) {
         let last = self.steps();
         if !self.frames[last].findings.contains(&Finding::Violated(id)) {
-            self.frames[last].findings.push(Finding::Violated(id));
+            Arc::make_mut(&mut self.frames)[last].findings.push(Finding::Violated(id));
         }
     }
 

@@ -1,16 +1,23 @@
-//! The breadth-first search: level after level, each in rounds.
+//! The breadth-first search: level after level, each in [rounds](super::round).
 
+use std::ops::Range;
 use std::time::Instant;
 
-use rayon::prelude::*;
-
+use super::checkpoint::{self, Saved};
+use super::compression::Compression;
 use super::expander::Expanders;
-use super::round::{Buffers, Crew, Inboxes, Marks, Orders, Owner, Part};
-use super::{Enough, Limit, Progress, Resources, checkpoint};
+use super::pace::Grace;
+use super::paths::{Failure, Path, PathFinder};
+use super::round::{Absorbed, Round, Worker};
+use super::shards::{ReadBuffer, Shards};
+use super::summary::Summary;
+use super::tally::{Tally, Witness};
+use super::traced::Traced;
+use super::{Enough, Limit, Progress, Resources, audit};
 use crate::input::{Error, Result};
 use crate::interpret::{Engine, Finding, Plan};
 use crate::model::Model;
-use crate::store::{Bank, Coverage, Geometry, Keyer, Log, Occupancy, Scratch, StoreKind};
+use crate::store::{Coverage, Geometry, Keyer, Occupancy, StoreKind};
 
 /// The candidates of a round should take about this many words for each shard. More of them meet in the same cache
 /// lines of its table and fill a circuit's lanes better, but they take memory beside the store.
@@ -29,186 +36,126 @@ const AUDITED_IN_FULL: u64 = 5_000;
 /// After that on a sample, which thins out as the search grows: one state in so many.
 const AUDIT_SAMPLE: std::ops::RangeInclusive<u64> = 512..=8192;
 
-const FEWEST_CREWS: usize = 8;
-
-/// A state in which, or in a step from which, something was found. The least is the one that is reported.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, bincode::Encode, bincode::Decode)]
-pub struct Witness {
-    pub depth: u32,
-    key: u64,
-    pub state: Vec<u64>,
-}
-
-impl Witness {
-    pub(super) fn improves(best: &Option<Self>, depth: u32, key: u64, state: &[u64]) -> bool {
-        best.as_ref().is_none_or(|best| (depth, key, state) < (best.depth, best.key, &best.state))
-    }
-
-    /// Keeps the lesser of `best` and the given state.
-    pub(super) fn offer(best: &mut Option<Self>, depth: u32, key: u64, state: &[u64]) {
-        if Self::improves(best, depth, key, state) {
-            *best = Some(Self { depth, key, state: state.to_vec() });
-        }
-    }
-
-    pub(super) fn merge(best: &mut [Option<Self>], others: &[Option<Self>]) {
-        for (best, other) in best.iter_mut().zip(others) {
-            other.iter().for_each(|other| Self::offer(best, other.depth, other.key, &other.state));
-        }
-    }
-}
-
-/// All that a search knows besides its shards. It is the same on every rank.
-#[derive(Clone, Debug, Default, bincode::Encode, bincode::Decode)]
-pub(super) struct Tally {
-    /// The level being expanded.
-    pub depth: u32,
-    pub states: u64,
-    pub transitions: u64,
-    /// The states up to and including the present level, and how many of that level there are and are left.
-    pub through_level: u64,
-    pub level_size: u64,
-    pub level_left: u64,
-    /// How many states each shard expands in the next round.
-    pub segment: u64,
-    /// By flag.
-    pub witnesses: Vec<Option<Witness>>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Summary {
-    /// `None` if no state was left to expand.
-    pub limit: Option<Limit>,
-    pub states: u64,
-    pub transitions: u64,
-    pub depth: u32,
-    /// Every run of up to this many steps has been judged.
-    pub covered_depth: Option<u32>,
-    pub occupancy: Occupancy,
-    pub coverage: Option<Coverage>,
-    pub scratch_bytes: u64,
-    pub warnings: Vec<String>,
-}
-
-impl Summary {
-    /// Every reachable state was visited, with certainty. Only a lossy store has a coverage.
-    pub fn is_exhaustive(&self) -> bool {
-        self.limit.is_none() && self.coverage.is_none()
-    }
-}
+/// `Err` says why the search ends.
+type Step = std::result::Result<(), Limit>;
 
 pub struct Search<'a> {
     pub(super) model: &'a Model,
     pub(super) plan: &'a Plan,
     engine: &'a dyn Engine,
     pub(super) resources: &'a Resources<'a>,
-    pub(super) geometry: Geometry,
-    pub(super) scratch: Scratch,
-    /// The shards of this rank.
-    pub(super) parts: Vec<Part>,
-    /// One bank and one crew for each `share` of them. The banks are dropped when the search ends, to make room.
-    pub(super) share: usize,
-    pub(super) banks: Vec<Bank>,
-    pub(super) crews: Vec<Crew>,
-    pub(super) expanders: Expanders<'a>,
+    pub(super) shards: Shards,
     pub(super) tally: Tally,
+    workers: Vec<Worker>,
+    expanders: Expanders<'a>,
+    compression: Compression,
+    traced: Traced,
+    /// The limit that came while a checkpoint was still being read.
+    stopped_early: Option<Limit>,
+}
+
+/// The number of shards and the memory of each, and the memory of a rank.
+fn geometry(model: &Model, resources: &Resources, saved: Option<&Saved>) -> Result<(Geometry, u64)> {
+    let (cluster, threads) = (resources.cluster, resources.pool.current_num_threads());
+    let all_threads: usize = cluster.gather(threads).into_iter().sum();
+    let shard_bits = saved.map_or((4 * all_threads).next_power_of_two().ilog2().clamp(8, 20), Saved::shard_bits);
+    let shards = 1 << shard_bits;
+    if cluster.size() > shards {
+        return Err(Error::new(format!("this search has {shards} shards, too few for {} ranks", cluster.size())));
+    }
+    let memory = cluster.least(Some(resources.memory)).unwrap_or(resources.memory);
+    let shard_bytes = match resources.store {
+        StoreKind::Bitstate { .. } => {
+            saved.and_then(Saved::bit_field_bytes).unwrap_or((memory * cluster.size() as u64) as usize / shards)
+        }
+        // A growing shard holds its old table too, and each thread may be growing two.
+        _ => memory as usize / (shards.div_ceil(cluster.size()) + 2 * threads),
+    };
+    let (keyer, kind) = (Keyer::new(model.layout.bits), resources.store);
+    let plain = Geometry { keyer, kind, shard_bits, shard_bytes, is_compressed: false };
+    Ok((
+        Geometry { is_compressed: plain.is_compressible() && saved.is_some_and(Saved::was_compressed), ..plain },
+        memory,
+    ))
 }
 
 impl<'a> Search<'a> {
     /// A search at its start, or where the checkpoint to resume from left it.
     pub fn new(model: &'a Model, plan: &'a Plan, engine: &'a dyn Engine, resources: &'a Resources<'a>) -> Result<Self> {
-        let saved = resources
-            .checkpoints
-            .resume_from
-            .as_deref()
-            .map(|path| checkpoint::Saved::open(path, model, plan, resources))
-            .transpose()?;
-        let (cluster, threads) = (resources.cluster, resources.pool.current_num_threads());
-        let all_threads: usize = cluster.gather(threads).into_iter().sum();
-        let shard_bits = saved
-            .as_ref()
-            .map_or((4 * all_threads).next_power_of_two().ilog2().clamp(8, 20), checkpoint::Saved::shard_bits);
-        let shards = 1 << shard_bits;
-        if cluster.size() > shards {
-            return Err(Error::new(format!("this search has {shards} shards, too few for {} ranks", cluster.size())));
-        }
-        let memory = cluster.least(Some(resources.memory)).unwrap_or(resources.memory);
-        let shard_bytes = match resources.store {
-            StoreKind::Bitstate { .. } => saved
-                .as_ref()
-                .and_then(checkpoint::Saved::bit_field_bytes)
-                .unwrap_or((memory * cluster.size() as u64) as usize / shards),
-            // A growing shard holds its old table too, and each thread may be growing two.
-            _ => memory as usize / (shards.div_ceil(cluster.size()) + 2 * threads),
+        let resume_from = resources.checkpoints.resume_from.as_deref();
+        let saved = resume_from.map(|path| Saved::open(path, model, plan, resources)).transpose()?;
+        let (geometry, memory) = geometry(model, resources, saved.as_ref())?;
+        let (mut shards, flags) = (Shards::new(geometry, memory, resources), plan.watch.findings().len());
+        let (tally, stopped_early) = match saved {
+            Some(saved) => saved.restore(model, &mut shards, resources)?,
+            None => (Tally { segment: 1, witnesses: vec![None; flags], ..Tally::default() }, None),
         };
-        let geometry =
-            Geometry { keyer: Keyer::new(model.layout.bits), kind: resources.store, shard_bits, shard_bytes };
-        let part = |_| Part { log: Log::new(&geometry.keyer), marks: Marks::default() };
-        let parts: Vec<Part> = cluster.shards_of(cluster.rank(), shards).map(part).collect();
-        let share = parts.len().div_ceil((2 * threads).max(FEWEST_CREWS)).max(1);
-        let banks: Vec<Bank> =
-            parts.chunks(share).enumerate().map(|(number, parts)| Bank::new(&geometry, parts.len(), number)).collect();
-        let flags = plan.watch.findings().len();
-        let crew = |_| Crew {
-            outboxes: vec![Vec::new(); shards],
-            transitions: 0,
-            witnesses: vec![None; flags],
-            buffers: Buffers::default(),
-        };
-        let crews = (0..banks.len()).map(crew).collect();
-        let tally = Tally { segment: 1, witnesses: vec![None; flags], ..Tally::default() };
-        let mut search = Self {
+        Ok(Self {
             model,
             plan,
             engine,
             resources,
-            geometry,
-            scratch: Scratch::new(resources.scratch.clone()),
-            parts,
-            share,
-            banks,
-            crews,
-            expanders: Expanders::new(model, plan, engine, threads),
+            workers: (0..shards.tasks()).map(|_| Worker::new(&shards, flags)).collect(),
+            shards,
             tally,
-        };
-        if let Some(saved) = saved {
-            saved.restore(&mut search)?;
-        }
-        Ok(search)
+            expanders: Expanders::new(model, plan, engine, resources),
+            compression: Compression::new(&geometry, memory),
+            traced: Traced::new(model, &plan.watch),
+            stopped_early,
+        })
     }
 
-    /// Searches until nothing is left, a limit is reached, or a level ends with enough found.
+    /// Searches until nothing is left, a limit is reached, or a level ends with enough found. Then rebuilds the path to
+    /// each witness that needs a trace. A witness whose path the clock cuts short is [withheld](Summary::withhold).
     pub fn run(&mut self, enough: Enough) -> Summary {
+        if let Some(limit) = self.stopped_early.clone() {
+            return self.end_before_start(limit);
+        }
         let mut warnings = Vec::new();
-        // On the pool throughout, so that its threads stay awake between a round's parts.
+        // On the pool throughout, so that its threads stay awake between the phases of a round.
         let limit = self.resources.pool.install(|| self.levels(enough, &mut warnings).err());
         if limit.as_ref().is_some_and(|limit| *limit != Limit::Decided) && self.tally.states > 0 {
             warnings.extend(self.save());
         }
         warnings.dedup();
-        let cluster = self.resources.cluster;
-        let occupancy: Occupancy = self.banks.drain(..).map(|bank| bank.occupancy()).sum();
-        let occupancy: Occupancy = cluster.gather(occupancy).into_iter().sum();
-        self.crews.iter_mut().for_each(|crew| crew.outboxes = Vec::new());
-        let tally = &self.tally;
+        let mut summary = Summary { warnings, ..self.close(limit) };
+        if self.witness(Finding::UnsoundReduction).is_none() {
+            let finder = path_finder(&self.shards, &self.expanders, self.resources);
+            if let Some((limit, depth)) = self.traced.finish(&mut self.tally.witnesses, &finder) {
+                summary.withhold(limit, depth);
+            }
+        }
+        summary
+    }
+
+    /// Reports the checkpoint's counts. Not all its states were read, so there are no paths, and nothing is saved.
+    fn end_before_start(&mut self, limit: Limit) -> Summary {
+        let mut summary = self.close(Some(limit.clone()));
+        if let Some(depth) = self.traced.keep_only_traced(&mut self.tally.witnesses) {
+            summary.withhold(limit, depth);
+        }
+        summary.warnings.push("the search stopped while its checkpoint was being read, and wrote no other".to_owned());
+        summary
+    }
+
+    /// Frees what only the rounds need, and sums up.
+    fn close(&mut self, limit: Option<Limit>) -> Summary {
+        let (cluster, tally) = (self.resources.cluster, &self.tally);
+        self.workers = Vec::new();
+        let occupancy: Occupancy = cluster.gather(self.shards.close()).into_iter().sum();
+        let on_disk: u64 = self.shards.all().iter().map(|shard| shard.log.bytes_on_disk()).sum();
         let found_deeper = tally.states > tally.through_level && limit != Some(Limit::Depth);
+        let is_level_done = tally.level_left == 0 && tally.states > 0;
         Summary {
             states: if found_deeper { tally.states } else { tally.through_level },
             transitions: tally.transitions,
             depth: tally.depth + u32::from(found_deeper),
-            covered_depth: if tally.level_left == 0 && tally.states > 0 {
-                Some(tally.depth)
-            } else {
-                tally.depth.checked_sub(1)
-            },
-            coverage: Coverage::estimate(&self.geometry, occupancy, tally.states),
-            scratch_bytes: cluster
-                .gather(self.parts.iter().map(|part| part.log.bytes_on_disk()).sum::<u64>())
-                .into_iter()
-                .sum(),
+            covered_depth: if is_level_done { Some(tally.depth) } else { tally.depth.checked_sub(1) },
+            coverage: Coverage::estimate(&self.shards.geometry, occupancy, tally.states).filter(|_| limit.is_none()),
+            scratch_bytes: cluster.gather(on_disk).into_iter().sum(),
             limit,
             occupancy,
-            warnings,
+            warnings: Vec::new(),
         }
     }
 
@@ -216,8 +163,33 @@ impl<'a> Search<'a> {
         self.tally.witnesses[self.plan.watch.flag(finding)?].as_ref()
     }
 
-    fn levels(&mut self, enough: Enough, warnings: &mut Vec<String>) -> std::result::Result<(), Limit> {
-        let resources = self.resources;
+    /// For each witness, the states from an initial one to it.
+    pub fn paths(&self, witnesses: &[Witness]) -> Result<Vec<Path>> {
+        let path = |witness: &Witness| match self.traced.path_to(witness) {
+            Some(path) => Ok(path.clone()),
+            None => self.path_to(witness.depth, &witness.state).map_err(Failure::into_error),
+        };
+        witnesses.iter().map(path).collect()
+    }
+
+    /// A shortest path to a state of the level `depth`.
+    pub(super) fn path_to(&self, depth: u32, state: &[u64]) -> std::result::Result<Path, Failure> {
+        let witness = Witness { depth, key: 0, state: state.to_vec() };
+        Ok(path_finder(&self.shards, &self.expanders, self.resources).paths(&[&witness])?.swap_remove(0))
+    }
+
+    /// Appends the states in a range of a shard's log. Shards are in the order of their states' keys.
+    pub(super) fn read_states(&self, shard: usize, range: Range<u64>, states: &mut Vec<u64>) -> Step {
+        self.shards.read(shard, range, &mut ReadBuffer::default(), states)
+    }
+
+    /// If the reductions failed their audit, a sentence that says which one, in which state, and why.
+    pub fn audit_failure(&self) -> Option<String> {
+        self.witness(Finding::UnsoundReduction).map(|witness| audit::explain(self.model, self.plan, witness))
+    }
+
+    fn levels(&mut self, enough: Enough, warnings: &mut Vec<String>) -> Step {
+        let Resources { cluster, clock, checkpoints, .. } = self.resources;
         if self.tally.states == 0 {
             self.seed()?;
             warnings.extend(self.save());
@@ -225,18 +197,14 @@ impl<'a> Search<'a> {
         let mut saved_at = Instant::now();
         loop {
             while self.tally.level_left > 0 {
+                if self.traced.lacks_path(&self.tally.witnesses) && cluster.gather(self.traced.is_due(clock))[0] {
+                    // What fails here is tried again at the end, and reported then.
+                    let finder = path_finder(&self.shards, &self.expanders, self.resources);
+                    let _ = self.traced.rebuild(&self.tally.witnesses, &finder);
+                }
                 self.round()?;
-                let Tally { depth, states, transitions, level_size, level_left, .. } = self.tally;
-                (resources.progress)(Progress {
-                    depth,
-                    states,
-                    transitions,
-                    level: (level_size - level_left, level_size),
-                    obligations: None,
-                });
-                if resources.checkpoints.save_to.is_some()
-                    && resources.cluster.gather(saved_at.elapsed() >= resources.checkpoints.every)[0]
-                {
+                self.show_progress();
+                if checkpoints.save_to.is_some() && cluster.gather(saved_at.elapsed() >= checkpoints.every)[0] {
                     warnings.extend(self.save());
                     saved_at = Instant::now();
                 }
@@ -244,7 +212,7 @@ impl<'a> Search<'a> {
             let is_found = |finding: Finding| self.witness(finding).is_some();
             if self.tally.states == self.tally.through_level {
                 return Ok(());
-            } else if resources.max_depth.is_some_and(|most| self.tally.depth >= most) {
+            } else if self.resources.max_depth.is_some_and(|most| self.tally.depth >= most) {
                 return Err(Limit::Depth);
             } else if is_found(Finding::UnsoundReduction) || enough(&is_found, self.tally.states) {
                 return Err(Limit::Decided);
@@ -254,132 +222,117 @@ impl<'a> Search<'a> {
         }
     }
 
+    fn show_progress(&self) {
+        let Tally { depth, states, transitions, level_size, level_left, .. } = self.tally;
+        (self.resources.progress)(Progress {
+            depth,
+            states,
+            transitions,
+            level: (level_size - level_left, level_size),
+            obligations: None,
+        });
+    }
+
     /// Writes a checkpoint if one is wanted. A failure is a warning: the search is worth more than its checkpoint.
     fn save(&self) -> Option<String> {
         let path = self.resources.checkpoints.save_to.as_ref()?;
-        let cause = checkpoint::save(self, path).err()?;
+        let cause = checkpoint::save(path, self.model, self.plan, &self.tally, &self.shards, self.resources).err()?;
         Some(format!("cannot write the checkpoint `{}`: {cause}; an earlier one is left as it was", path.display()))
     }
 
-    fn seed(&mut self) -> std::result::Result<(), Limit> {
-        let (geometry, crew) = (self.geometry, &mut self.crews[0]);
-        let mut states = self.model.initial_states.concat();
-        if !self.expanders.mine().reduce(&mut states, true)
-            && let Some(flag) = self.plan.watch.flag(Finding::UnsoundReduction)
-        {
+    /// Makes the initial states level 0.
+    fn seed(&mut self) -> Step {
+        let (resources, mut states) = (self.resources, self.model.initial_states.concat());
+        let passes_audit = self.expanders.mine().reduce(&mut states, true);
+        // The ranks must go on alike, and an audit that the clock cut short must not count.
+        let may_be_cut = !self.plan.reductions.is_empty() && self.model.initial_states.len() > 1;
+        resources.cluster.least(resources.clock.limit().filter(|_| may_be_cut)).map_or(Ok(()), Err)?;
+        if !passes_audit && let Some(flag) = self.plan.watch.flag(Finding::UnsoundReduction) {
             Witness::offer(&mut self.tally.witnesses[flag], 0, 0, &self.model.initial_states[0]);
         }
-        geometry.keyer.key_all(&mut states);
-        for state in states.chunks_exact(geometry.keyer.words).filter(|_| self.resources.cluster.rank() == 0) {
-            crew.outboxes[geometry.shard_of(state[0])].extend_from_slice(state);
+        if resources.cluster.rank() == 0 {
+            self.workers[0].post(&states, &self.shards);
         }
-        let (_, trouble) = self.absorb(1, false, false)?;
+        let round =
+            Round { resources, depth: 0, segment: 0, audit_sample: 1, in_parallel: false, in_bulk: false, wanted: &[] };
+        let Absorbed { trouble, .. } = round.absorb(&mut self.workers[..1], &mut self.shards)?;
+        self.tally.states = resources.cluster.gather(self.shards.states()).into_iter().sum();
         self.open_level();
-        trouble.map_or(Ok(()), Err)
+        resources.cluster.least(trouble).map_or(Ok(()), Err)
     }
 
     /// Makes the states found since the last level the present one.
     fn open_level(&mut self) {
-        for part in self.parts.iter_mut().filter(|part| part.log.len() > part.marks.end()) {
-            part.marks.levels.push((self.tally.depth, part.log.len()));
-        }
         let tally = &mut self.tally;
+        self.shards.open_level(tally.depth);
         tally.level_size = tally.states - tally.through_level;
         (tally.level_left, tally.through_level) = (tally.level_size, tally.states);
     }
 
     /// A round happens wholly or not at all, so the search can be saved whenever one returns.
-    fn round(&mut self) -> std::result::Result<(), Limit> {
-        let (cluster, tally) = (self.resources.cluster, &self.tally);
+    fn round(&mut self) -> Step {
+        let (resources, tally) = (self.resources, &mut self.tally);
+        if self.shards.geometry.is_compressible() {
+            let considered = self.compression.consider(&mut self.shards, resources);
+            resources.cluster.least(considered.err()).map_or(Ok(()), Err)?;
+        }
         let mut wanted = vec![0; self.plan.watch.flag_words()];
         for (flag, witness) in tally.witnesses.iter().enumerate() {
-            wanted[flag / 64] |=
-                u64::from(witness.as_ref().is_none_or(|witness| witness.depth == tally.depth)) << (flag % 64);
+            let is_open = witness.as_ref().is_none_or(|witness| witness.depth == tally.depth);
+            wanted[flag / 64] |= u64::from(is_open) << (flag % 64);
         }
-        let (clock, in_bulk) = (&self.resources.clock, tally.states >= WORTH_BULK && self.engine.prepare_for_bulk());
-        let orders = Orders {
-            geometry: &self.geometry,
-            scratch: &self.scratch,
-            clock,
+        let round = Round {
+            resources,
             depth: tally.depth,
             segment: tally.segment,
-            audit_sample: if self.resources.audit_all || tally.through_level <= AUDITED_IN_FULL {
+            audit_sample: if resources.audit_all || tally.through_level <= AUDITED_IN_FULL {
                 1
             } else {
                 (tally.through_level / 256).clamp(*AUDIT_SAMPLE.start(), *AUDIT_SAMPLE.end())
             },
-            in_bulk,
+            in_parallel: tally.level_left >= WORTH_THREADS,
+            in_bulk: tally.states >= WORTH_BULK && self.engine.prepare_for_bulk(),
             wanted: &wanted,
         };
-        let in_parallel = tally.level_left >= WORTH_THREADS;
-        let (share, busy) = (self.share, if in_parallel { self.crews.len() } else { 1 });
-        let tasks = self.crews.iter_mut().zip(self.parts.chunks(if in_parallel { share } else { usize::MAX }));
-        let trouble = first_trouble(in_parallel, tasks, |(crew, parts)| {
-            crew.expand(&mut self.expanders.mine(), parts, &orders).err()
-        });
-        cluster.least(trouble).map_or(Ok(()), Err)?;
-        let (candidate_words, trouble) = self.absorb(busy, in_parallel, in_bulk)?;
+        let workers = round.expand(&mut self.workers, &self.shards, &self.expanders)?;
+        let Absorbed { candidates, trouble } = round.absorb(workers, &mut self.shards)?;
 
-        let (mut expanded, mut witnesses) = (0, vec![None; self.tally.witnesses.len()]);
-        for part in &mut self.parts {
-            let segment = part.marks.segment(self.tally.segment);
-            expanded += segment.end - segment.start;
-            part.marks.cursor = segment.end;
-        }
-        self.crews[..busy].iter().for_each(|crew| Witness::merge(&mut witnesses, &crew.witnesses));
-        let transitions: u64 = self.crews[..busy].iter().map(|crew| crew.transitions).sum();
-        let (left_before, tally) = (self.tally.level_left, &mut self.tally);
-        for (expanded, transitions, witnesses) in cluster.gather((expanded, transitions, witnesses)) {
-            tally.level_left -= expanded;
-            tally.transitions += transitions;
+        let mut witnesses = vec![None; tally.witnesses.len()];
+        workers.iter().for_each(|worker| Witness::merge(&mut witnesses, &worker.witnesses));
+        let transitions: u64 = workers.iter().map(|worker| worker.transitions).sum();
+        let counts = [self.shards.advance(round.segment), transitions, candidates, self.shards.states()];
+        let (mut totals, mut troubles) = ([0; 4], Vec::new());
+        for (counts, witnesses, trouble) in resources.cluster.gather((counts, witnesses, trouble)) {
+            totals.iter_mut().zip(counts).for_each(|(total, count)| *total += count);
             Witness::merge(&mut tally.witnesses, &witnesses);
+            troubles.extend(trouble);
         }
-        let room = if in_bulk { BULK_WORDS_PER_SHARD } else { ROUND_WORDS_PER_SHARD };
-        let fitting = room * (left_before - tally.level_left) / candidate_words.max(1);
+        let [expanded, transitions, candidates, states] = totals;
+        (tally.level_left, tally.transitions) = (tally.level_left - expanded, tally.transitions + transitions);
+        tally.states = states;
+
+        let fitting = candidates_per_shard(&self.shards.geometry, round.in_bulk) * expanded / candidates.max(1);
         tally.segment = fitting.min(2 * tally.segment).clamp(1, LONGEST_SEGMENT);
-        trouble.map_or(Ok(()), Err)
-    }
-
-    /// Takes in the outboxes of the first `busy` crews, unless they might not fit. Returns their words over all ranks,
-    /// and any trouble that came too late to undo the round.
-    fn absorb(
-        &mut self,
-        busy: usize,
-        in_parallel: bool,
-        in_bulk: bool,
-    ) -> std::result::Result<(u64, Option<Limit>), Limit> {
-        let (cluster, scratch, words) = (self.resources.cluster, &self.scratch, self.geometry.keyer.words);
-        let mut buffers: Vec<Buffers> = self.crews.iter_mut().map(|crew| std::mem::take(&mut crew.buffers)).collect();
-        let inboxes = Inboxes::deliver(cluster, self.crews[..busy].iter().map(|crew| &crew.outboxes[..]).collect());
-        let counts: Vec<usize> = (0..self.parts.len()).map(|index| inboxes.words_of(index) / words).collect();
-
-        let reserve = |(bank, counts): (&mut Bank, &[usize])| bank.reserve(counts).err().map(|_| Limit::Memory);
-        cluster
-            .least(first_trouble(in_parallel, self.banks.iter_mut().zip(counts.chunks(self.share)), reserve))
-            .map_or(Ok(()), Err)?;
-
-        let shares = self.banks.iter_mut().zip(self.parts.chunks_mut(self.share)).zip((0..).step_by(self.share));
-        let sorts = in_bulk && self.geometry.kind != StoreKind::Exact;
-        let owners = shares.map(|((bank, parts), first)| Owner { bank, parts, first, sorts }).zip(&mut buffers);
-        let trouble =
-            first_trouble(in_parallel, owners, |(owner, buffers)| owner.absorb(&inboxes, &counts, buffers, scratch));
-        self.crews.iter_mut().zip(buffers).for_each(|(crew, buffers)| crew.buffers = buffers);
-        let stored: u64 = self.parts.iter().map(|part| part.log.len()).sum();
-        let ranks = cluster.gather((stored, (counts.iter().sum::<usize>() * words) as u64, trouble));
-        self.tally.states = ranks.iter().map(|(stored, ..)| stored).sum();
-        Ok((ranks.iter().map(|(_, words, _)| words).sum(), ranks.into_iter().filter_map(|(.., trouble)| trouble).min()))
+        troubles.into_iter().min().map_or(Ok(()), Err)
     }
 }
 
-/// Does all tasks, and returns the gravest trouble.
-fn first_trouble<T: Send>(
-    in_parallel: bool,
-    tasks: impl Iterator<Item = T>,
-    work: impl Fn(T) -> Option<Limit> + Sync,
-) -> Option<Limit> {
-    if in_parallel {
-        tasks.collect::<Vec<T>>().into_par_iter().with_max_len(1).filter_map(&work).min()
-    } else {
-        tasks.filter_map(work).min()
-    }
+/// How many candidates a round should bring each shard.
+fn candidates_per_shard(geometry: &Geometry, in_bulk: bool) -> u64 {
+    let (room, words) =
+        (if in_bulk { BULK_WORDS_PER_SHARD } else { ROUND_WORDS_PER_SHARD }, geometry.keyer.words as u64);
+    // Compressed candidates take a word each in the outboxes, but an engine still gives them in full.
+    let fitting = room / if geometry.is_compressed { words / 2 } else { words };
+    // Room is reserved as if every candidate were new, which must not fill a small table. A lossy store's results depend on
+    // its rounds, so those may not depend on the memory.
+    let most = geometry.shard_bytes as u64 / (32 * geometry.stored().words as u64);
+    if geometry.kind == StoreKind::Exact { fitting.min(most) } else { fitting }.max(1)
+}
+
+fn path_finder<'a, 'm>(
+    shards: &'a Shards,
+    expanders: &'a Expanders<'m>,
+    resources: &'a Resources,
+) -> PathFinder<'a, 'm> {
+    PathFinder { shards, expanders, resources, clock: Grace::new(&resources.clock, Grace::TO_REBUILD) }
 }

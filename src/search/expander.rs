@@ -1,10 +1,12 @@
 //! An engine's successors as a search needs them: reduced, audited, and with pairs of events compared.
 
-use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::interpret::{Engine, Expansion, Finding, Interpreter, Plan, Watch, Worker};
-use crate::model::ir::{ActionId, PropertyId, TableId};
+use super::audit::Auditor;
+use super::pace::Poller;
+use super::{Limit, Resources};
+use crate::interpret::{Engine, Expansion, Finding, Plan, Worker};
+use crate::model::ir::{ActionId, PropertyId};
 use crate::model::{Event, Model, PropertyKind};
 use crate::store::{Keyer, scramble};
 
@@ -12,8 +14,9 @@ use crate::store::{Keyer, scramble};
 pub struct Expanders<'a>(Vec<Mutex<Expander<'a>>>);
 
 impl<'a> Expanders<'a> {
-    pub fn new(model: &'a Model, plan: &'a Plan, engine: &'a dyn Engine, threads: usize) -> Self {
-        Self((0..threads).map(|_| Mutex::new(Expander::new(model, plan, engine))).collect())
+    pub fn new(model: &'a Model, plan: &'a Plan, engine: &'a dyn Engine, resources: &Resources) -> Self {
+        let expander = |_| Mutex::new(Expander::new(model, plan, engine, Poller::new(&resources.clock)));
+        Self((0..resources.pool.current_num_threads()).map(expander).collect())
     }
 
     /// The calling thread's own, which nobody else ever asks for.
@@ -32,27 +35,14 @@ pub struct Expander<'a> {
     /// One state in this many has its successors' reductions audited.
     pub audit_sample: Option<u64>,
     commuting: Vec<PropertyId>,
-    /// The flags on which a state and its representative must agree.
-    essential: Vec<u64>,
-    /// The flags of a step without a successor.
-    breaking: Vec<u64>,
+    auditor: Auditor<'a>,
+    clock: Poller,
     successors: Vec<u64>,
     flags: Vec<u64>,
 }
 
 impl<'a> Expander<'a> {
-    fn new(model: &'a Model, plan: &'a Plan, engine: &'a dyn Engine) -> Self {
-        let mut essential = vec![0; plan.watch.flag_words()];
-        let is_incidental =
-            |finding: &Finding| matches!(finding, Finding::Enabled(_) | Finding::Premise(_) | Finding::StepPremise(_));
-        plan.watch
-            .findings()
-            .iter()
-            .filter(|finding| !is_incidental(finding))
-            .for_each(|finding| plan.watch.raise(*finding, &mut essential));
-        let mut breaking = vec![0; plan.watch.flag_words()];
-        let endless = (0..model.tables.len()).map(|table| Finding::Endless(TableId(table)));
-        endless.chain([Finding::StepFault]).for_each(|finding| plan.watch.raise(finding, &mut breaking));
+    fn new(model: &'a Model, plan: &'a Plan, engine: &'a dyn Engine, clock: Poller) -> Self {
         let commuting = model.property_ids().filter(|id| plan.watch.has(Finding::NotCommuting(*id))).collect();
         let (worker, keyer) = (engine.worker(), Keyer::new(model.layout.bits));
         Self {
@@ -62,11 +52,17 @@ impl<'a> Expander<'a> {
             keyer,
             audit_sample: None,
             commuting,
-            essential,
-            breaking,
+            auditor: Auditor::new(model, plan),
+            clock,
             successors: Vec::new(),
             flags: Vec::new(),
         }
+    }
+
+    /// Cheap enough to be called before each batch.
+    #[inline]
+    pub fn poll_clock(&mut self) -> Result<(), Limit> {
+        self.clock.poll()
     }
 
     /// From now on only the `wanted` flags matter.
@@ -91,6 +87,7 @@ impl<'a> Expander<'a> {
         for state in states.chunks_exact(self.keyer.words) {
             if !self.plan.reductions.is_empty()
                 && self.audit_sample.is_some_and(|sample| scramble(self.keyer.key(state)).is_multiple_of(sample))
+                && self.clock.poll().is_ok()
             {
                 self.unreduced(state, &mut successors, &mut flags);
                 is_sound &= self.reduce(&mut successors, true);
@@ -126,64 +123,18 @@ impl<'a> Expander<'a> {
         expansion.transitions
     }
 
-    /// Rewrites states to their representatives. False if a reduction faults or fails its audit.
+    /// Rewrites states to their representatives. False if a reduction faults or fails its audit. At a limit of the
+    /// clock, only the first state is audited.
     pub fn reduce(&mut self, states: &mut [u64], audit: bool) -> bool {
         if self.plan.reductions.is_empty() {
             return true;
         }
-        let passes = !audit || states.chunks_exact(self.keyer.words).all(|state| self.audit(state));
+        let (worker, auditor, clock) = (&mut *self.worker, &mut self.auditor, &mut self.clock);
+        let audited = states.chunks_exact(self.keyer.words).enumerate();
+        let mut audited = audited.take_while(|(index, _)| audit && (*index == 0 || clock.poll().is_ok()));
+        let passes = audited.all(|(_, state)| auditor.audit(worker, state).is_ok());
         self.worker.reduce(states, true) && passes
     }
-
-    /// A reduction must keep a state's findings, and its successors up to reduction. An abstraction may add findings,
-    /// but must not make a step break off.
-    fn audit(&mut self, state: &[u64]) -> bool {
-        let [exact, widened] = [false, true].map(|widen| {
-            let mut representative = state.to_vec();
-            self.worker.reduce(&mut representative, widen);
-            representative
-        });
-        if exact == state && widened == state {
-            return true;
-        }
-        let own = self.behaviour(state, &exact);
-        if exact != state && own != self.behaviour(&exact, &exact) {
-            return false;
-        }
-        widened == exact || {
-            let wide = self.behaviour(&widened, &widened).0;
-            let may_break_off = wide.iter().zip(&self.breaking).any(|(wide, breaking)| wide & breaking != 0);
-            own.0.iter().zip(wide).all(|(own, wide)| own & !wide == 0)
-                && !(may_break_off && breaks_a_step(self.model, &exact, &widened))
-        }
-    }
-
-    /// A state's essential findings, and where it can go besides its own representative.
-    fn behaviour(&mut self, state: &[u64], representative: &[u64]) -> (Vec<u64>, BTreeSet<Vec<u64>>) {
-        let (mut successors, mut flags) = (Vec::new(), Vec::new());
-        self.unreduced(state, &mut successors, &mut flags);
-        self.worker.reduce(&mut successors, false);
-        flags.iter_mut().zip(&self.essential).for_each(|(flag, essential)| *flag &= essential);
-        (
-            flags,
-            successors
-                .chunks_exact(self.keyer.words)
-                .filter(|next| *next != representative)
-                .map(<[u64]>::to_vec)
-                .collect(),
-        )
-    }
-}
-
-/// Whether an event has a successor in a state, and breaks off in the one that stands for it.
-fn breaks_a_step(model: &Model, state: &[u64], representative: &[u64]) -> bool {
-    let (nothing, [state, representative]) =
-        (Watch::default(), [state, representative].map(|words| model.unpack(words)));
-    let mut interpreter = Interpreter::new(model, &nothing);
-    interpreter.enabled_events(&state).into_iter().any(|event| {
-        interpreter.step(event, &representative).is_some_and(|step| !step.finished)
-            && interpreter.after(event, &state).is_some()
-    })
 }
 
 /// The first two events that violate a `commutes` property in a state. `steps` gives a state's labelled successors.

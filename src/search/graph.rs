@@ -3,8 +3,7 @@
 use rayon::prelude::*;
 
 use super::breadth_first::Search;
-use super::paths::pieces;
-use super::round::disk;
+use super::shards::pieces;
 use super::{Limit, Resources};
 use crate::interpret::Engine;
 use crate::model::{Event, Model};
@@ -43,19 +42,15 @@ pub struct Graph {
 impl Search<'_> {
     /// Every state of a complete, exact search on one rank, in the order of their keys.
     pub fn sorted_states(&self) -> Result<Vec<u64>, Limit> {
-        let keyer = self.geometry.keyer;
+        let keyer = self.shards.geometry.keyer;
         let needed = self.tally.states * (8 * keyer.words as u64 + BYTES_PER_STATE) + 8 * self.tally.transitions;
         if needed > self.resources.memory || self.tally.states >= u64::from(NONE) {
             return Err(Limit::Memory);
         }
         let mut sorted = Vec::with_capacity(self.tally.states as usize * keyer.words);
-        let (mut bytes, mut piece_states) = (Vec::new(), Vec::new());
-        for part in &self.parts {
+        for (index, shard) in self.shards.all().iter().enumerate() {
             let mut states = Vec::new();
-            for piece in pieces(0..part.log.len()) {
-                part.log.read(piece, &self.scratch, &mut bytes, &mut piece_states).map_err(disk)?;
-                states.append(&mut piece_states);
-            }
+            pieces(0..shard.log.len()).try_for_each(|piece| self.read_states(index, piece, &mut states))?;
             let mut keyed: Vec<(u64, &[u64])> =
                 states.chunks_exact(keyer.words).map(|state| (keyer.key(state), state)).collect();
             self.resources.pool.install(|| keyed.par_sort_unstable());

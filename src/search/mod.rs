@@ -1,8 +1,11 @@
 //! Exploring a model: breadth first, as a swarm, and for liveness; on one machine or on many.
 
+mod agreement;
+mod audit;
 mod breadth_first;
 mod checkpoint;
 pub mod cluster;
+mod compression;
 mod engine;
 mod expander;
 mod graph;
@@ -10,27 +13,37 @@ pub mod liveness;
 pub mod memory;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod outbox;
+mod pace;
 mod paths;
 mod round;
+mod shards;
 pub mod shorten;
+mod summary;
 pub mod swarm;
+mod tally;
 mod threads;
+mod traced;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-pub use breadth_first::{Search, Summary, Witness};
+pub use breadth_first::Search;
+pub use checkpoint::ModelMark;
 pub use expander::non_commuting;
 pub use graph::Graph;
+pub use pace::Grace;
+pub use summary::Summary;
+pub use tally::{Witness, needs_trace};
 pub use threads::{on_deep_stack, thread_pool};
 
 use self::cluster::Cluster;
 use crate::interpret::Finding;
 use crate::store::StoreKind;
 
-/// Why a search ended before it had seen everything.
+/// Why a search ended before it had seen everything. The gravest reason comes first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, bincode::Encode, bincode::Decode)]
 pub enum Limit {
     /// The scratch file failed, with this cause.

@@ -14,6 +14,8 @@ use mpi::{Count, Threading};
 use super::cluster::Cluster;
 use crate::input::{Error, Result};
 
+const TOO_LONG: &str = "one exchange has more than 2^31 words, which MPI cannot count; the states are too wide";
+
 pub struct Mpi {
     universe: ManuallyDrop<Universe>,
     is_finished: AtomicBool,
@@ -37,7 +39,7 @@ impl Mpi {
     fn starts(&self, counts: &[Count]) -> (Vec<Count>, usize) {
         let mut total: Count = 0;
         let mut advance = |count: &Count| {
-            let next = total.checked_add(*count).unwrap_or_else(|| self.universe.world().abort(2));
+            let next = total.checked_add(*count).unwrap_or_else(|| self.abort(TOO_LONG));
             std::mem::replace(&mut total, next)
         };
         (counts.iter().map(&mut advance).collect(), total as usize)
@@ -71,10 +73,15 @@ impl Cluster for Mpi {
         self.is_finished.store(true, Ordering::Relaxed);
     }
 
+    fn abort(&self, cause: &str) -> ! {
+        eprintln!("error: rank {} ends the job: {cause}", self.rank());
+        self.universe.world().abort(2)
+    }
+
     fn exchange(&self, outgoing: Vec<Vec<u64>>) -> Vec<Vec<u64>> {
         let world = self.universe.world();
         let counts: Vec<Count> =
-            outgoing.iter().map(|message| message.len().try_into().unwrap_or_else(|_| world.abort(2))).collect();
+            outgoing.iter().map(|message| message.len().try_into().unwrap_or_else(|_| self.abort(TOO_LONG))).collect();
         let mut incoming: Vec<Count> = vec![0; counts.len()];
         world.all_to_all_into(&counts[..], &mut incoming[..]);
         let ((starts, _), (incoming_starts, total)) = (self.starts(&counts), self.starts(&incoming));

@@ -1,127 +1,193 @@
-//! Shortest paths to witnesses, rebuilt from the levels. No state keeps a pointer to its parent.
+//! Shortest paths to witnesses, rebuilt from the levels.
+//!
+//! No state keeps a pointer to its parent, which would take as much memory as many states do. Instead, the level before
+//! a state's own is expanded again until a predecessor turns up, and so on back to level 0. Of several predecessors the
+//! one with the least key is taken, so a path does not depend on the order in which states were found.
 
-use std::io;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
 
-use super::breadth_first::{Search, Witness};
-use super::expander::Expanders;
-use super::round::Part;
-use crate::input::{Error, Result};
-use crate::store::{Keyer, Scratch};
+use super::expander::{Expander, Expanders};
+use super::pace::Grace;
+use super::shards::{ReadBuffer, Shards, pieces};
+use super::tally::Witness;
+use super::{Limit, Resources};
+use crate::input::Error;
 
-/// How many states are read from a log at once.
-pub(super) const PIECE: u64 = 4096;
-
-/// Levels with fewer states than this are scanned on one thread.
+/// Fewer states than this are scanned on one thread.
 const WORTH_THREADS: u64 = 256;
 
 const SIEVE_BITS: u32 = 12;
 
-/// A range in pieces of at most `PIECE`.
-pub(super) fn pieces(range: std::ops::Range<u64>) -> impl Iterator<Item = std::ops::Range<u64>> {
-    let end = range.end;
-    range.step_by(PIECE as usize).map(move |start| start..end.min(start + PIECE))
+/// The states from an initial one to a witness.
+pub type Path = Vec<Vec<u64>>;
+
+pub enum Failure {
+    /// By the clock, or by the scratch file.
+    Stopped(Limit),
+    NoPredecessor,
 }
 
-struct Scan<'a, 's> {
-    expanders: &'a Expanders<'s>,
-    scratch: &'a Scratch,
-    keyer: Keyer,
-    depth: u32,
-    /// Sorted.
-    targets: &'a [Vec<u64>],
+impl Failure {
+    pub fn into_error(self) -> Error {
+        match self {
+            Self::Stopped(limit) => Error::new(format!("cannot rebuild a trace: {limit}")),
+            Self::NoPredecessor => Error::new("internal error: a stored state has no predecessor"),
+        }
+    }
 }
 
-impl Search<'_> {
-    /// For each witness, the states from an initial one to it. Each state's predecessor is its least, so a path does
-    /// not depend on the order in which states were found.
-    pub fn paths(&self, witnesses: &[Witness]) -> Result<Vec<Vec<Vec<u64>>>> {
+pub struct PathFinder<'a, 'm> {
+    pub shards: &'a Shards,
+    pub expanders: &'a Expanders<'m>,
+    pub resources: &'a Resources<'a>,
+    pub clock: Grace,
+}
+
+/// The states whose predecessors are sought in one level.
+struct Targets {
+    sorted: Vec<Vec<u64>>,
+    /// A bit for the hash of each one's first word, which rules out nearly every other state at once.
+    sieve: [u64; 1 << (SIEVE_BITS - 6)],
+}
+
+impl Targets {
+    fn new(mut sorted: Vec<Vec<u64>>) -> Self {
+        sorted.sort_unstable();
+        sorted.dedup();
+        let mut sieve = [0; _];
+        sorted.iter().map(|state| Self::hash(state)).for_each(|hash| sieve[hash / 64] |= 1 << (hash % 64));
+        Self { sorted, sieve }
+    }
+
+    #[inline]
+    fn hash(state: &[u64]) -> usize {
+        (state[0].wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - SIEVE_BITS)) as usize
+    }
+
+    #[inline]
+    fn position(&self, state: &[u64]) -> Option<usize> {
+        let hash = Self::hash(state);
+        let may_be_one = self.sieve[hash / 64] >> (hash % 64) & 1 == 1;
+        may_be_one.then(|| self.sorted.binary_search_by(|target| target[..].cmp(state)).ok())?
+    }
+}
+
+/// Tells which shards have states at each depth, from the deepest down, in a time that only those shards add to.
+struct LevelsBackwards<'a> {
+    shards: &'a Shards,
+    /// For each shard, the depth of its deepest level not yet given, and that level's position in its list.
+    next: BinaryHeap<(u32, Reverse<usize>, usize)>,
+}
+
+impl<'a> LevelsBackwards<'a> {
+    fn below(depth: u32, shards: &'a Shards) -> Self {
+        let mut levels = Self { shards, next: BinaryHeap::new() };
+        for (index, shard) in shards.all().iter().enumerate() {
+            levels.queue_before(index, shard.levels.ends.partition_point(|(known, _)| *known < depth));
+        }
+        levels
+    }
+
+    fn queue_before(&mut self, shard: usize, position: usize) {
+        let ends = &self.shards.all()[shard].levels.ends;
+        self.next.extend(position.checked_sub(1).map(|before| (ends[before].0, Reverse(shard), before)));
+    }
+
+    /// The shards with states at this depth, in order.
+    fn take(&mut self, depth: u32) -> Vec<usize> {
+        let mut shards = Vec::new();
+        while let Some((_, Reverse(shard), position)) = self.next.peek().copied().filter(|next| next.0 == depth) {
+            self.next.pop();
+            self.queue_before(shard, position);
+            shards.push(shard);
+        }
+        shards
+    }
+}
+
+impl PathFinder<'_, '_> {
+    /// The path to each witness. All ranks must ask together.
+    pub fn paths(&self, witnesses: &[&Witness]) -> Result<Vec<Path>, Failure> {
         self.resources.pool.install(|| self.walk_back(witnesses))
     }
 
-    fn walk_back(&self, witnesses: &[Witness]) -> Result<Vec<Vec<Vec<u64>>>> {
-        let mut paths: Vec<Vec<Vec<u64>>> = witnesses.iter().map(|witness| vec![witness.state.clone()]).collect();
-        for depth in (0..witnesses.iter().map(|witness| witness.depth).max().unwrap_or(0)).rev() {
-            let mut open: Vec<_> = paths
-                .iter_mut()
-                .zip(witnesses)
-                .filter(|(_, witness)| witness.depth > depth)
-                .map(|(path, _)| path)
-                .collect();
-            let mut targets: Vec<Vec<u64>> = open.iter().filter_map(|path| path.last().cloned()).collect();
-            targets.sort_unstable();
-            targets.dedup();
-            let found =
-                self.predecessors(depth, &targets).map_err(|cause| format!("cannot read the scratch file: {cause}"));
-            let mut best = vec![None; targets.len()];
-            let cluster = self.resources.cluster;
-            cluster
-                .gather(cluster.all_ok(found).map_err(Error::new)?)
-                .iter()
-                .for_each(|found| Witness::merge(&mut best, found));
-            for path in &mut open {
-                let found = path
-                    .last()
-                    .and_then(|state| targets.binary_search(state).ok())
-                    .and_then(|index| best[index].clone());
-                path.push(found.ok_or_else(|| Error::new("internal error: a stored state has no predecessor"))?.state);
+    fn walk_back(&self, witnesses: &[&Witness]) -> Result<Vec<Path>, Failure> {
+        let mut paths: Vec<Path> = witnesses.iter().map(|witness| vec![witness.state.clone()]).collect();
+        let deepest = witnesses.iter().map(|witness| witness.depth).max().unwrap_or(0);
+        let mut levels = LevelsBackwards::below(deepest, self.shards);
+        for depth in (0..deepest).rev() {
+            let open = paths.iter_mut().zip(witnesses).filter(|(_, witness)| witness.depth > depth);
+            let open: Vec<&mut Path> = open.map(|(path, _)| path).collect();
+            let targets = Targets::new(open.iter().filter_map(|path| path.last().cloned()).collect());
+            let mut ranks = self.resources.cluster.gather(self.predecessors(depth, &levels.take(depth), &targets));
+            let mut best = ranks.remove(0).map_err(Failure::Stopped)?;
+            for found in ranks {
+                Witness::merge(&mut best, &found.map_err(Failure::Stopped)?);
+            }
+            for path in open {
+                let found = path.last().and_then(|state| best[targets.position(state)?].as_ref());
+                path.push(found.ok_or(Failure::NoPredecessor)?.state.clone());
             }
         }
         paths.iter_mut().for_each(|path| path.reverse());
         Ok(paths)
     }
 
-    fn predecessors(&self, depth: u32, targets: &[Vec<u64>]) -> io::Result<Vec<Option<Witness>>> {
-        let scan =
-            Scan { expanders: &self.expanders, scratch: &self.scratch, keyer: self.geometry.keyer, depth, targets };
-        let mut best = vec![None; targets.len()];
-        let parts: Vec<&Part> = self.parts.iter().filter(|part| !part.marks.level(depth).is_empty()).collect();
-        // Shards are in the order of their keys, so the first batch with a predecessor has the least.
-        for batch in parts.chunks(2 * self.resources.pool.current_num_threads()) {
-            let states: u64 =
-                batch.iter().map(|part| part.marks.level(depth)).map(|range| range.end - range.start).sum();
-            let found: io::Result<Vec<_>> = if states < WORTH_THREADS {
-                batch.iter().map(|part| scan.part(part)).collect()
+    /// The least predecessor of each target among these shards' states at this depth.
+    fn predecessors(&self, depth: u32, shards: &[usize], targets: &Targets) -> Result<Vec<Option<Witness>>, Limit> {
+        let mut best = vec![None; targets.sorted.len()];
+        // Shards are in the order of their keys, so the first few that have a predecessor have the least.
+        for together in shards.chunks(2 * self.resources.pool.current_num_threads()) {
+            let sizes = together.iter().map(|shard| self.shards.all()[*shard].levels.at(depth));
+            if together.len() == 1 || sizes.map(|range| range.end - range.start).sum::<u64>() < WORTH_THREADS {
+                together.iter().try_for_each(|shard| self.scan(*shard, depth, targets, &mut best))?;
             } else {
-                batch.par_iter().map(|part| scan.part(part)).collect()
-            };
-            found?.iter().for_each(|found| Witness::merge(&mut best, found));
+                let scan = |shard: &usize| {
+                    let mut found = vec![None; targets.sorted.len()];
+                    self.scan(*shard, depth, targets, &mut found).map(|()| found)
+                };
+                let found: Vec<_> = together.par_iter().map(scan).collect::<Result<_, _>>()?;
+                found.iter().for_each(|found| Witness::merge(&mut best, found));
+            }
             if best.iter().all(Option::is_some) {
                 break;
             }
         }
         Ok(best)
     }
-}
 
-impl Scan<'_, '_> {
-    fn part(&self, part: &Part) -> io::Result<Vec<Option<Witness>>> {
-        let mut best = vec![None; self.targets.len()];
-        let (mut expander, mut bytes, mut states) = (self.expanders.mine(), Vec::new(), Vec::new());
+    fn scan(&self, shard: usize, depth: u32, targets: &Targets, best: &mut [Option<Witness>]) -> Result<(), Limit> {
+        let (mut expander, mut buffer, mut states) = (self.expanders.mine(), ReadBuffer::default(), Vec::new());
         expander.audit_sample = None;
-        let words = self.keyer.words;
-        // Nearly every successor is ruled out by its first word.
-        let hash = |state: &[u64]| state[0].wrapping_mul(0x9e37_79b9_7f4a_7c15) as usize >> (usize::BITS - SIEVE_BITS);
-        let mut sieve = [false; 1 << SIEVE_BITS];
-        self.targets.iter().for_each(|target| sieve[hash(target)] = true);
-        let target_of = |state: &[u64]| {
-            sieve[hash(state)].then(|| self.targets.binary_search_by(|target| target[..].cmp(state)).ok())?
+        let keyer = self.shards.geometry.keyer;
+        let reached = |expander: &mut Expander, states: &[u64], positions: &mut Vec<usize>| {
+            if expander.poll_clock().is_err() {
+                self.clock.limit().map_or(Ok(()), Err)?;
+            }
+            let successors = expander.expand(states).successors.chunks_exact(keyer.words);
+            positions.clear();
+            positions.extend(successors.filter_map(|successor| targets.position(successor)));
+            Ok::<bool, Limit>(!positions.is_empty())
         };
-        for piece in pieces(part.marks.level(self.depth)) {
-            part.log.read(piece, self.scratch, &mut bytes, &mut states)?;
+        let mut positions = Vec::new();
+        for piece in pieces(self.shards.all()[shard].levels.at(depth)) {
+            states.clear();
+            self.shards.read(shard, piece, &mut buffer, &mut states)?;
             for batch in expander.batches(&states) {
-                if expander.expand(batch).successors.chunks_exact(words).any(|successor| target_of(successor).is_some())
-                {
-                    for state in batch.chunks_exact(words) {
-                        let targets = expander.expand(state).successors.chunks_exact(words).filter_map(target_of);
-                        targets.for_each(|target| {
-                            Witness::offer(&mut best[target], self.depth, self.keyer.key(state), state)
-                        });
-                    }
+                if batch.len() > keyer.words && !reached(&mut expander, batch, &mut positions)? {
+                    continue;
+                }
+                for state in batch.chunks_exact(keyer.words) {
+                    reached(&mut expander, state, &mut positions)?;
+                    positions
+                        .iter()
+                        .for_each(|target| Witness::offer(&mut best[*target], depth, keyer.key(state), state));
                 }
             }
         }
-        Ok(best)
+        Ok(())
     }
 }

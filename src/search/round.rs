@@ -1,226 +1,212 @@
 //! One round of the breadth-first search.
 //!
-//! First each crew expands the next segment of its shards' frontiers, and sorts the successors by the shard that owns
-//! them. Then each shard takes in its candidates, ordered by the shard they came from. That order does not depend on
-//! the number of threads and ranks, so even a lossy store gives the same results. A round in bulk mixes the shards of a
-//! crew, so there the candidates of a lossy store are sorted instead.
+//! States are divided among shards by their hash, and each shard has one owner at a time, as in Stern and Dill's
+//! "Parallelizing the Murφ Verifier" (1997). The owners do not send single states, though. They work in rounds of two
+//! phases with a barrier after each, as in Valiant's bulk-synchronous model (1990):
+//!
+//! 1. **Expand.** Each worker takes the next segment of the frontier of some shards, computes the successors, and sorts
+//!    them into one outbox for each shard. Nothing that workers share is written.
+//! 2. **Absorb.** Each shard takes its candidates from all the outboxes, inserts them into its visited set, and appends
+//!    the new ones to its log. Nothing else touches that shard.
+//!
+//! Between the phases, the ranks of a cluster exchange their outboxes, and the tree of wide states learns their new parts.
+//!
+//! So no visited set needs a lock, and an owner sees thousands of candidates at once and can overlap their cache misses.
+//! A round happens wholly or not at all: room is reserved for every candidate before the first is inserted.
+//!
+//! What a lossy store keeps depends on the order of its candidates. They arrive in the order of the shards that they came
+//! from, which is the same for any number of threads and ranks. Only a round in bulk mixes those, and it sorts them instead.
 
-use std::io;
-use std::ops::Range;
-
-use super::Limit;
-use super::breadth_first::Witness;
-use super::expander::Expander;
-use super::{Clock, cluster::Cluster};
-use crate::model::layout::for_width;
+use super::expander::{Expander, Expanders};
+use super::outbox::Outboxes;
+use super::shards::{ReadBuffer, Shards};
+use super::tally::Witness;
+use super::threads::gravest_trouble;
+use super::{Limit, Resources};
 use crate::model::set_bits;
-use crate::store::{Bank, Geometry, Log, Scratch, prefetch};
+use crate::store::{Keyer, StoreKind};
 
-const KEYED_AT_ONCE: usize = 256;
-
-/// A shard's log, and how far the search has come in it.
-pub struct Part {
-    pub log: Log,
-    pub marks: Marks,
-}
-
-#[derive(Clone, Debug, Default, bincode::Encode, bincode::Decode)]
-pub struct Marks {
-    /// The depth and end of each level that has states in this shard.
-    pub levels: Vec<(u32, u64)>,
-    /// The first state not yet expanded.
-    pub cursor: u64,
-}
-
-impl Marks {
-    /// Where the present level ends.
-    pub fn end(&self) -> u64 {
-        self.levels.last().map_or(0, |(_, end)| *end)
-    }
-
-    pub fn level(&self, depth: u32) -> Range<u64> {
-        let end_of_first = |count: usize| count.checked_sub(1).map_or(0, |index| self.levels[index].1);
-        let through = |depth: u32| self.levels.partition_point(|(known, _)| *known < depth);
-        end_of_first(through(depth))..end_of_first(through(depth + 1))
-    }
-
-    pub fn segment(&self, length: u64) -> Range<u64> {
-        self.cursor..self.end().min(self.cursor + length)
-    }
-}
-
-/// What every crew needs to know of a round.
-pub struct Orders<'a> {
-    pub geometry: &'a Geometry,
-    pub scratch: &'a Scratch,
-    pub clock: &'a Clock,
+/// What the workers need to know of a round.
+pub struct Round<'a> {
+    pub resources: &'a Resources<'a>,
     pub depth: u32,
+    /// How many states of each shard are expanded.
     pub segment: u64,
+    /// The reductions are audited on the successors of one state in so many.
     pub audit_sample: u64,
-    /// Whether a crew expands all its segments as one batch.
+    pub in_parallel: bool,
+    /// Whether a worker expands all its segments as one batch, as circuits need.
     pub in_bulk: bool,
     /// The flags that no earlier level raised.
     pub wanted: &'a [u64],
 }
 
-/// One task's buffers.
+/// One task of the first phase, with its results. Aligned so that no two share a cache line.
 #[repr(align(128))]
-pub struct Crew {
-    /// Keyed successors, by the shard that owns them.
-    pub outboxes: Vec<Vec<u64>>,
+pub struct Worker {
+    pub outboxes: Outboxes,
     pub transitions: u64,
     /// By flag.
     pub witnesses: Vec<Option<Witness>>,
-    pub buffers: Buffers,
+    buffer: ReadBuffer,
+    states: Vec<u64>,
 }
 
-#[derive(Default)]
-pub struct Buffers {
-    pub bytes: Vec<u8>,
-    pub states: Vec<u64>,
-
-    pub batch: Vec<u64>,
+/// What the second phase did on this rank.
+pub struct Absorbed {
+    pub candidates: u64,
+    /// What went wrong too late to undo the round.
+    pub trouble: Option<Limit>,
 }
 
-impl Crew {
-    pub fn expand(&mut self, expander: &mut Expander, parts: &[Part], orders: &Orders) -> Result<(), Limit> {
-        expander.audit_sample = Some(orders.audit_sample);
-        expander.narrow(orders.wanted);
-        self.outboxes.iter_mut().for_each(Vec::clear);
-        self.witnesses.fill(None);
-        self.transitions = 0;
-        for parts in parts.chunks(if orders.in_bulk { usize::MAX } else { 1 }) {
-            let Buffers { bytes, states, batch, .. } = &mut self.buffers;
-            batch.clear();
-            for part in parts.iter().filter(|part| part.marks.cursor < part.marks.end()) {
-                orders.clock.limit().map_or(Ok(()), Err)?;
-                part.log.read(part.marks.segment(orders.segment), orders.scratch, bytes, states).map_err(disk)?;
-                batch.extend_from_slice(states);
-            }
-            for_width!(orders.geometry.keyer.words, self.expand_segment(expander, orders));
+impl Round<'_> {
+    /// The first phase. Returns the workers that took part.
+    pub fn expand<'w>(
+        &self,
+        workers: &'w mut [Worker],
+        shards: &Shards,
+        expanders: &Expanders,
+    ) -> Result<&'w mut [Worker], Limit> {
+        let (frontier, count) = (shards.frontier(), if self.in_parallel { workers.len() } else { 1 });
+        let share = |index: usize| &frontier[frontier.len() * index / count..frontier.len() * (index + 1) / count];
+        let trouble = gravest_trouble(self.in_parallel, workers[..count].iter_mut().enumerate(), |(index, worker)| {
+            worker.expand(self, share(index), shards, &mut expanders.mine()).err()
+        });
+        self.resources.cluster.least(trouble).map_or(Ok(&mut workers[..count]), Err)
+    }
+
+    /// The second phase. If it fails, no rank has stored any of the candidates.
+    pub fn absorb(&self, workers: &mut [Worker], shards: &mut Shards) -> Result<Absorbed, Limit> {
+        let (cluster, clock) = (self.resources.cluster, &self.resources.clock);
+        if cluster.size() > 1 {
+            self.exchange(workers, shards);
         }
+        let coded = self.encode_the_rest(workers, shards);
+        let outboxes: Vec<&Outboxes> = workers.iter().map(|worker| &worker.outboxes).collect();
+        let arrivals = shards.arrivals(&outboxes);
+        let reserved = coded.and_then(|()| shards.reserve(&arrivals, self.in_parallel, clock));
+        cluster.least(reserved.err()).map_or(Ok(()), Err)?;
+        let sorted = self.in_bulk && shards.geometry.kind != StoreKind::Exact;
+        let trouble = shards.insert(&outboxes, &arrivals, self.in_parallel, sorted);
+        Ok(Absorbed { candidates: arrivals.iter().map(|(_, count)| *count as u64).sum(), trouble })
+    }
+
+    /// Replaces the outboxes' contents by the candidates of all ranks for this rank's shards, keeping their order.
+    fn exchange(&self, workers: &mut [Worker], shards: &Shards) {
+        let (cluster, geometry) = (self.resources.cluster, shards.geometry);
+        let message = |rank: usize| {
+            let boxes = cluster.shards_of(rank, 1 << geometry.shard_bits);
+            let boxes = boxes.flat_map(|shard| workers.iter().map(move |worker| worker.outboxes.of(shard)));
+            boxes.collect::<Vec<_>>().concat()
+        };
+        let mut received = cluster.exchange((0..cluster.size()).map(message).collect()).concat();
+        let share = (received.len() / geometry.keyer.words).div_ceil(workers.len()).max(1) * geometry.keyer.words;
+        workers.iter_mut().for_each(|worker| worker.outboxes.clear());
+        gravest_trouble(self.in_parallel, workers.iter_mut().zip(received.chunks_mut(share)), |(worker, states)| {
+            geometry.keyer.unkey_all(states);
+            worker.outboxes.post(states, geometry, shards.tree());
+            None
+        });
+    }
+
+    /// Has the tree learn the candidates that had no code, and posts them again.
+    fn encode_the_rest(&self, workers: &mut [Worker], shards: &mut Shards) -> Result<(), Limit> {
+        if workers.iter().all(|worker| worker.outboxes.uncoded.is_empty()) {
+            return Ok(());
+        }
+        let uncoded: Vec<&[u64]> = workers.iter().map(|worker| &worker.outboxes.uncoded[..]).collect();
+        shards.learn(&uncoded.concat(), &self.resources.clock)?;
+        gravest_trouble(self.in_parallel, workers.iter_mut(), |Worker { outboxes, states, .. }| {
+            states.clear();
+            states.append(&mut outboxes.uncoded);
+            outboxes.post(states, shards.geometry, shards.tree());
+            assert!(outboxes.uncoded.is_empty(), "the tree has learnt every candidate");
+            None
+        });
         Ok(())
     }
+}
 
-    fn expand_segment<const W: usize>(&mut self, expander: &mut Expander, orders: &Orders) {
-        let geometry = *orders.geometry;
-        let words = geometry.keyer.width::<W>();
-        for batch in expander.batches(&self.buffers.batch) {
-            let expansion = expander.expand(batch);
-            self.transitions += expansion.transitions;
-            let (outboxes, mut keyed) = (&mut self.outboxes[..], std::mem::take(&mut self.buffers.states));
-            for successors in expansion.successors.chunks(KEYED_AT_ONCE * words) {
-                successors.clone_into(&mut keyed);
-                geometry.keyer.key_all(&mut keyed);
-                for successor in keyed.chunks_exact(words) {
-                    let outbox = &mut outboxes[geometry.shard_of(successor[0])];
-                    outbox.extend_from_slice(successor);
-                    // There are more outboxes than the processor can follow.
-                    prefetch(outbox, outbox.len() + 16);
-                }
+impl Worker {
+    pub fn new(shards: &Shards, flags: usize) -> Self {
+        Self {
+            outboxes: Outboxes::new(1 << shards.geometry.shard_bits),
+            transitions: 0,
+            witnesses: vec![None; flags],
+            buffer: ReadBuffer::default(),
+            states: Vec::new(),
+        }
+    }
+
+    /// Adds candidates to the outboxes. Codes mean nothing to another rank, so in a cluster it is the owner that encodes.
+    pub fn post(&mut self, states: &[u64], shards: &Shards) {
+        let owns_all = shards.own.len() == 1 << shards.geometry.shard_bits;
+        self.outboxes.post(states, shards.geometry, shards.tree().filter(|_| owns_all));
+    }
+
+    fn expand(
+        &mut self,
+        round: &Round,
+        share: &[usize],
+        shards: &Shards,
+        expander: &mut Expander,
+    ) -> Result<(), Limit> {
+        expander.audit_sample = Some(round.audit_sample);
+        expander.narrow(round.wanted);
+        self.outboxes.clear();
+        self.witnesses.fill(None);
+        self.transitions = 0;
+        let mut states = std::mem::take(&mut self.states);
+        for together in share.chunks(if round.in_bulk { usize::MAX } else { 1 }) {
+            states.clear();
+            for shard in together {
+                let segment = shards.all()[*shard].levels.segment(round.segment);
+                shards.read(*shard, segment, &mut self.buffer, &mut states)?;
             }
-            self.buffers.states = keyed;
-            // Something is found for the first time in a few levels only. Then the batch is gone through again.
-            let found = expansion.flags.iter().zip(orders.wanted).map(|(flags, wanted)| flags & wanted).enumerate();
-            let flags: Vec<usize> =
-                found.flat_map(|(word, flags)| set_bits(flags).map(move |bit| 64 * word + bit)).collect();
-            for state in batch.chunks_exact(words).filter(|_| !flags.is_empty()) {
-                let key = geometry.keyer.key(state);
-                if flags.iter().any(|flag| Witness::improves(&self.witnesses[*flag], orders.depth, key, state)) {
-                    let own = expander.expand(state);
-                    flags
-                        .iter()
-                        .filter(|flag| own.has(**flag))
-                        .for_each(|flag| Witness::offer(&mut self.witnesses[*flag], orders.depth, key, state));
-                }
-            }
-            // Were an engine to raise a flag for the batch and for none of its states, this would fail to replay.
-            for flag in flags {
-                if self.witnesses[flag].is_none() {
-                    Witness::offer(&mut self.witnesses[flag], orders.depth, u64::MAX, &batch[..words]);
+            for batch in expander.batches(&states) {
+                expander.poll_clock()?;
+                let expansion = expander.expand(batch);
+                self.transitions += expansion.transitions;
+                self.post(expansion.successors, shards);
+                let found = expansion.flags.iter().zip(round.wanted).map(|(flags, wanted)| flags & wanted).enumerate();
+                let flags: Vec<usize> =
+                    found.flat_map(|(word, flags)| set_bits(flags).map(move |bit| 64 * word + bit)).collect();
+                if !flags.is_empty() {
+                    self.find_witnesses(batch, &flags, round.depth, shards.geometry.keyer, expander)?;
                 }
             }
         }
+        self.states = states;
+        // An audit that the clock cut short must not count.
+        round.resources.clock.limit().map_or(Ok(()), Err)
     }
-}
 
-pub fn disk(cause: io::Error) -> Limit {
-    Limit::Disk(cause.to_string())
-}
-
-/// The candidates of one round, for the shards of this rank.
-pub enum Inboxes<'a> {
-    Local(Vec<&'a [Vec<u64>]>),
-    /// By sending rank, then by shard.
-    Received(Vec<Vec<Vec<u64>>>),
-}
-
-impl<'a> Inboxes<'a> {
-    pub fn deliver(cluster: &dyn Cluster, outboxes: Vec<&'a [Vec<u64>]>) -> Self {
-        if cluster.size() == 1 {
-            return Self::Local(outboxes);
+    /// Finds out which states of a batch raised its flags. This is slow, but a flag is wanted in one level only.
+    fn find_witnesses(
+        &mut self,
+        batch: &[u64],
+        flags: &[usize],
+        depth: u32,
+        keyer: Keyer,
+        expander: &mut Expander,
+    ) -> Result<(), Limit> {
+        for state in batch.chunks_exact(keyer.words) {
+            let key = keyer.key(state);
+            if flags.iter().any(|flag| Witness::improves(&self.witnesses[*flag], depth, key, state)) {
+                expander.poll_clock()?;
+                let own = expander.expand(state);
+                for flag in flags.iter().filter(|flag| own.has(**flag)) {
+                    Witness::offer(&mut self.witnesses[*flag], depth, key, state);
+                }
+            }
         }
-        let message = |rank: usize| {
-            let mut words = Vec::new();
-            for shard in cluster.shards_of(rank, outboxes[0].len()) {
-                words.push(outboxes.iter().map(|crew| crew[shard].len() as u64).sum());
-                outboxes.iter().for_each(|crew| words.extend_from_slice(&crew[shard]));
+        // A faulty engine might raise a flag for the batch and for none of its states. That must not be lost, so a false
+        // witness is named, whose trace then fails to replay.
+        for flag in flags {
+            if self.witnesses[*flag].is_none() {
+                Witness::offer(&mut self.witnesses[*flag], depth, u64::MAX, &batch[..keyer.words]);
             }
-            words
-        };
-        let split = |words: Vec<u64>| {
-            let (mut rest, mut shards) = (&words[..], Vec::new());
-            while let Some((length, after)) = rest.split_first() {
-                let (states, after) = after.split_at(*length as usize);
-                shards.push(states.to_vec());
-                rest = after;
-            }
-            shards
-        };
-        Self::Received(cluster.exchange((0..cluster.size()).map(message).collect()).into_iter().map(split).collect())
-    }
-
-    /// The candidates of this rank's shard number `index`, in their fixed order.
-    pub fn of(&self, index: usize) -> impl Iterator<Item = &[u64]> {
-        let (local, received): (&[_], &[_]) = match self {
-            Self::Local(crews) => (crews, &[]),
-            Self::Received(ranks) => (&[], ranks),
-        };
-        local.iter().map(move |crew| &crew[index][..]).chain(received.iter().map(move |rank| &rank[index][..]))
-    }
-
-    pub fn words_of(&self, index: usize) -> usize {
-        self.of(index).map(<[u64]>::len).sum()
-    }
-}
-
-/// A bank with the logs of its shards, and the number of its first shard within the rank.
-pub struct Owner<'a> {
-    pub bank: &'a mut Bank,
-    pub parts: &'a mut [Part],
-    pub first: usize,
-    pub sorts: bool,
-}
-
-impl Owner<'_> {
-    /// Stores and logs the candidates that are new. Room has been reserved for them.
-    pub fn absorb(
-        self,
-        inboxes: &Inboxes,
-        counts: &[usize],
-        buffers: &mut Buffers,
-        scratch: &Scratch,
-    ) -> Option<Limit> {
-        let mut trouble = None;
-        for (shard, part) in self.parts.iter_mut().enumerate().filter(|(shard, _)| counts[self.first + shard] > 0) {
-            buffers.states.clear();
-            inboxes.of(self.first + shard).for_each(|states| buffers.states.extend_from_slice(states));
-            if self.sorts {
-                self.bank.sort(&mut buffers.states, &mut buffers.batch);
-            }
-            self.bank.keep_new(shard, &mut buffers.states);
-            trouble = trouble.or(part.log.append(&buffers.states, scratch).err().map(disk));
         }
-        trouble
+        Ok(())
     }
 }

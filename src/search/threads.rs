@@ -1,5 +1,8 @@
-//! Threads with stacks deep enough for the most deeply nested model that the checker admits.
+//! Threads with stacks deep enough for the most deeply nested model that the checker admits, and tasks for them.
 
+use rayon::prelude::*;
+
+use super::Limit;
 use crate::input::{Error, Result};
 
 /// Only the pages that are used take memory.
@@ -17,4 +20,17 @@ pub fn on_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result
         let thread = thread.map_err(|cause| Error::new(format!("cannot start a thread: {cause}")))?;
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
+}
+
+/// Does all tasks, on the pool's threads or on this one, and returns the gravest limit that any of them met.
+pub fn gravest_trouble<T: Send>(
+    in_parallel: bool,
+    tasks: impl Iterator<Item = T>,
+    work: impl Fn(T) -> Option<Limit> + Sync,
+) -> Option<Limit> {
+    if in_parallel {
+        tasks.collect::<Vec<T>>().into_par_iter().with_max_len(1).filter_map(&work).min()
+    } else {
+        tasks.filter_map(work).min()
+    }
 }

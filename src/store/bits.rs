@@ -1,9 +1,10 @@
-//! Holzmann's bitstate hashing: a state counts as visited if all its bits are set.
+//! Bitstate hashing (Holzmann, "An Analysis of Bitstate Hashing", 1998): each state sets a few bits of a large field, and
+//! counts as visited if all of them are set already.
 
 use std::io;
 
 use super::pages::{Pages, prefetch, scale, touch};
-use super::{Occupancy, Visits, scramble};
+use super::{Occupancy, Stop, Visits, scramble};
 
 /// A field of bits for each of some shards.
 pub struct BitField {
@@ -40,9 +41,14 @@ impl BitField {
 
     /// Takes the memory, if that is still to be done.
     pub fn reserve(&mut self) -> io::Result<()> {
+        self.reserve_until(&|| false)
+    }
+
+    /// The same, but fails once `stop` is true: the system takes seconds to provide many gigabytes.
+    pub fn reserve_until(&mut self, stop: Stop) -> io::Result<()> {
         if self.pages.is_empty() {
             self.pages = Pages::new(self.shards * self.shard_bytes)?;
-            touch(&mut self.pages);
+            touch(&mut self.pages, stop)?;
         }
         Ok(())
     }

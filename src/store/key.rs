@@ -7,6 +7,8 @@ use crate::model::layout::for_width;
 const ODD: [u64; 3] = [0x9e37_79b9_7f4a_7c15, 0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb];
 const INVERSE: [u64; 3] = [inverse(ODD[0]), inverse(ODD[1]), inverse(ODD[2])];
 
+const LANES: usize = 64;
+
 /// A one-to-one mix of 64 bits (the finaliser of Steele, Lea and Flood's SplitMix).
 #[inline]
 pub fn scramble(x: u64) -> u64 {
@@ -17,13 +19,13 @@ pub fn scramble(x: u64) -> u64 {
 
 /// A checksum of some texts, to tell whether any has changed.
 pub fn digest<T: AsRef<[u8]>>(parts: impl IntoIterator<Item = T>) -> u64 {
-    let add = |sum: u64, value: u64| scramble(sum.wrapping_add(ODD[0]) ^ value);
     parts
         .into_iter()
-        .fold(0, |sum, part| part.as_ref().iter().fold(add(sum, 256), |sum, byte| add(sum, (*byte).into())))
+        .fold(0, |sum, part| part.as_ref().iter().fold(mix(sum, 256), |sum, byte| mix(sum, (*byte).into())))
 }
 
-/// Turns a state into a key: a hash in a word's top bits that, with the state's later words, gives back its first.
+/// Hashes a state to a key, which fills the top bits of a word. The key can stand in for the state's first word: that
+/// can be computed again from the key and the later words.
 #[derive(Clone, Copy, Debug)]
 pub struct Keyer {
     pub state_bits: usize,
@@ -37,7 +39,41 @@ impl Keyer {
         Self { state_bits, words: state_bits.div_ceil(64).max(1), key_bits: state_bits.clamp(32, 64) as u32 }
     }
 
-    /// The bytes of a state in a log.
+    /// Appends states as bytes: little-endian, without the bytes that are always zero.
+    pub fn to_bytes(self, states: &[u64], bytes: &mut Vec<u8>) {
+        for_width!(self.words, self.each_to_bytes(states, bytes));
+    }
+
+    fn each_to_bytes<const W: usize>(self, states: &[u64], bytes: &mut Vec<u8>) {
+        let (words, step, start) = (self.width::<W>(), self.state_bytes(), bytes.len());
+        let end = start + states.len() / words * step;
+        // Whole words are written, and the next state overwrites what is too much.
+        bytes.resize(end + 8, 0);
+        for (index, state) in states.chunks_exact(words).enumerate() {
+            let place = bytes[start + index * step..][..8 * words].as_chunks_mut().0;
+            place.iter_mut().zip(state).for_each(|(place, word)| *place = word.to_le_bytes());
+        }
+        bytes.truncate(end);
+    }
+
+    /// Undoes `to_bytes`: appends the states, and leaves `bytes` empty.
+    pub fn drain_bytes(self, bytes: &mut Vec<u8>, states: &mut Vec<u64>) {
+        for_width!(self.words, self.drain_each(bytes, states));
+    }
+
+    fn drain_each<const W: usize>(self, bytes: &mut Vec<u8>, states: &mut Vec<u64>) {
+        let (words, step, start) = (self.width::<W>(), self.state_bytes(), states.len());
+        states.resize(start + bytes.len() / step * words, 0);
+        bytes.extend([0; 8]);
+        for (index, state) in states[start..].chunks_exact_mut(words).enumerate() {
+            let place = bytes[index * step..][..8 * words].as_chunks().0;
+            state.iter_mut().zip(place).for_each(|(word, place)| *word = u64::from_le_bytes(*place));
+            state[words - 1] &= u64::MAX >> (8 * (8 * words - step));
+        }
+        bytes.clear();
+    }
+
+    /// The bytes of a state in a log or a checkpoint.
     pub fn state_bytes(&self) -> usize {
         self.state_bits.div_ceil(8).max(1)
     }
@@ -50,17 +86,27 @@ impl Keyer {
 
     #[inline(always)]
     pub fn key(&self, state: &[u64]) -> u64 {
-        let x = ((state[0] ^ mixed(&state[1..])) << (64 - self.key_bits)).wrapping_mul(ODD[0]);
+        self.key_of_mixed(state[0] ^ mixed(&state[1..]))
+    }
+
+    #[inline(always)]
+    fn key_of_mixed(&self, word: u64) -> u64 {
+        let x = (word << (64 - self.key_bits)).wrapping_mul(ODD[0]);
         let fold = |x: u64| x ^ self.upper_half(x);
         fold(fold(x).wrapping_mul(ODD[1])).wrapping_mul(ODD[2])
     }
 
-    /// The first word of the state that has this key and these later words.
+    /// Undoes `key_of_mixed`.
     #[inline(always)]
-    fn first_word(&self, key: u64, tail: &[u64]) -> u64 {
+    fn mixed_of_key(&self, key: u64) -> u64 {
         let unfold = |x: u64| x ^ self.upper_half(x ^ self.upper_half(x));
         let x = unfold(unfold(key.wrapping_mul(INVERSE[2])).wrapping_mul(INVERSE[1]));
-        x.wrapping_mul(INVERSE[0]) >> (64 - self.key_bits) ^ mixed(tail)
+        x.wrapping_mul(INVERSE[0]) >> (64 - self.key_bits)
+    }
+
+    /// Replaces `keys` by the key of each state.
+    pub fn keys(&self, states: &[u64], keys: &mut Vec<u64>) {
+        keys_of(*self, states, keys);
     }
 
     /// Puts states into the form that a store takes: each with its key in place of its first word.
@@ -90,14 +136,56 @@ impl Keyer {
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2+bmi2"))]
 fn rewrite<const W: usize, const TO_KEYS: bool>(keyer: Keyer, states: &mut [u64]) {
-    for state in states.chunks_exact_mut(keyer.width::<W>()) {
-        state[0] = if TO_KEYS { keyer.key(state) } else { keyer.first_word(state[0], &state[1..]) };
+    let rewritten = |first: u64, tail: u64| {
+        if TO_KEYS { keyer.key_of_mixed(first ^ tail) } else { keyer.mixed_of_key(first) ^ tail }
+    };
+    let words = keyer.width::<W>();
+    let in_blocks = if W == 0 { states.len() - states.len() % (LANES * words) } else { 0 };
+    let (blocks, rest) = states.split_at_mut(in_blocks);
+    for block in blocks.chunks_exact_mut(LANES * words) {
+        let tails = mixed_tails(block, words);
+        block.chunks_exact_mut(words).zip(tails).for_each(|(state, tail)| state[0] = rewritten(state[0], tail));
     }
+    rest.chunks_exact_mut(words).for_each(|state| state[0] = rewritten(state[0], mixed(&state[1..])));
+}
+
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2+bmi2"))]
+fn keys_of(keyer: Keyer, states: &[u64], keys: &mut Vec<u64>) {
+    keys.clear();
+    let blocks = states.chunks_exact(LANES * keyer.words);
+    let rest = blocks.remainder();
+    for block in blocks {
+        let mut block_keys = mixed_tails(block, keyer.words);
+        for (lane, key) in block_keys.iter_mut().enumerate() {
+            *key = keyer.key_of_mixed(block[lane * keyer.words] ^ *key);
+        }
+        keys.extend_from_slice(&block_keys);
+    }
+    keys.extend(rest.chunks_exact(keyer.words).map(|state| keyer.key(state)));
+}
+
+#[inline(always)]
+fn mix(sum: u64, word: u64) -> u64 {
+    scramble(sum.wrapping_add(ODD[0]) ^ word)
 }
 
 #[inline(always)]
 fn mixed(words: &[u64]) -> u64 {
-    words.iter().fold(0, |sum, word| scramble(sum.wrapping_add(ODD[0]) ^ word))
+    words.iter().fold(0, |sum, word| mix(sum, *word))
+}
+
+/// `mixed` of the later words of `LANES` states. Each is a long chain of multiplications, so they run side by side.
+#[inline(always)]
+fn mixed_tails(states: &[u64], words: usize) -> [u64; LANES] {
+    let mut sums = [0u64; LANES];
+    for word in 1..words {
+        // Apart from the scattered loads, the second loop is one of vector instructions.
+        for (sum, state) in sums.iter_mut().zip(states.chunks_exact(words)) {
+            *sum = sum.wrapping_add(ODD[0]) ^ state[word];
+        }
+        sums.iter_mut().for_each(|sum| *sum = scramble(*sum));
+    }
+    sums
 }
 
 /// Modulo 2^64, by Newton's method, which doubles the correct bits in each round.
@@ -115,11 +203,17 @@ mod tests {
     #[test]
     fn a_key_gives_back_the_first_word_at_every_width() {
         let mut random = fastrand::Rng::with_seed(1);
-        for bits in (1..200).flat_map(|bits| [bits; 100]) {
+        for bits in 1..600 {
             let keyer = super::Keyer::new(bits);
-            let mut state: Vec<u64> = (0..keyer.words).map(|_| random.u64(..)).collect();
-            state[keyer.words - 1] >>= 64 * keyer.words - bits;
-            assert_eq!(keyer.first_word(keyer.key(&state), &state[1..]), state[0], "{bits} bits");
+            let mut states: Vec<u64> = (0..100 * keyer.words).map(|_| random.u64(..)).collect();
+            states.chunks_mut(keyer.words).for_each(|state| state[keyer.words - 1] >>= 64 * keyer.words - bits);
+            let (mut keyed, mut keys) = (states.clone(), Vec::new());
+            keyer.key_all(&mut keyed);
+            keyer.keys(&states, &mut keys);
+            assert!(keyed.iter().step_by(keyer.words).eq(&keys), "{bits} bits");
+            assert!(states.chunks(keyer.words).map(|state| keyer.key(state)).eq(keys), "{bits} bits");
+            keyer.unkey_all(&mut keyed);
+            assert_eq!(keyed, states, "{bits} bits");
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A shard's states in the order they were found.
 //!
-//! The log is the search's frontier, the data from which traces are rebuilt, and the body of a checkpoint. All but its
-//! last block lies in a scratch file, so it takes next to no memory.
+//! The log is the search's frontier, and the data from which traces and checkpoints are made. All but its last block
+//! lies in a scratch file, so it takes next to no memory. Of compressed states it holds the codes.
 
 use std::fs::File;
 use std::io;
@@ -36,8 +36,8 @@ impl Scratch {
 }
 
 pub struct Log {
-    words: usize,
-    state_bytes: usize,
+    keyer: Keyer,
+    length: u64,
     /// Runs of blocks in the scratch file: the number of the first within the log, and within the file.
     extents: Vec<(u64, u64)>,
     /// How many blocks the extents have room for, and how many are written.
@@ -47,13 +47,12 @@ pub struct Log {
 }
 
 impl Log {
-    pub fn new(keyer: &Keyer) -> Self {
-        let state_bytes = keyer.state_bytes();
-        Self { words: keyer.words, state_bytes, extents: Vec::new(), room: 0, written: 0, tail: Vec::new() }
+    pub fn new(keyer: Keyer) -> Self {
+        Self { keyer, length: 0, extents: Vec::new(), room: 0, written: 0, tail: Vec::new() }
     }
 
     pub fn len(&self) -> u64 {
-        (self.bytes_on_disk() + self.tail.len() as u64) / self.state_bytes as u64
+        self.length
     }
 
     pub fn bytes_on_disk(&self) -> u64 {
@@ -62,15 +61,18 @@ impl Log {
 
     /// Adds states. If the scratch file cannot take them they stay in memory, and nothing is lost.
     pub fn append(&mut self, states: &[u64], scratch: &Scratch) -> io::Result<()> {
-        let mut result = Ok(());
-        for state in states.chunks_exact(self.words) {
-            if self.tail.capacity() == 0 {
-                self.tail.reserve_exact(BLOCK_BYTES + 16 * self.words);
-            }
-            let end = self.tail.len() + self.state_bytes;
-            state.iter().for_each(|word| self.tail.extend_from_slice(&word.to_le_bytes()));
-            self.tail.truncate(end);
-            if end >= BLOCK_BYTES && result.is_ok() {
+        let (Keyer { words, .. }, state_bytes) = (self.keyer, self.keyer.state_bytes());
+        let (mut rest, mut result) = (states, Ok(()));
+        self.length += (states.len() / words) as u64;
+        if self.tail.capacity() == 0 {
+            self.tail.reserve_exact(BLOCK_BYTES + state_bytes + 8);
+        }
+        while !rest.is_empty() {
+            let to_fill_block = BLOCK_BYTES.saturating_sub(self.tail.len()).div_ceil(state_bytes).max(1);
+            let (now, later) = rest.split_at(rest.len().min(to_fill_block * words));
+            self.keyer.to_bytes(now, &mut self.tail);
+            rest = later;
+            while self.tail.len() >= BLOCK_BYTES && result.is_ok() {
                 result = self.write_block(scratch);
             }
         }
@@ -95,9 +97,15 @@ impl Log {
         (in_file + block - first) * BLOCK_BYTES as u64
     }
 
-    /// Replaces `bytes` by the states in `range`, in their stored form.
-    pub fn read_bytes(&self, range: std::ops::Range<u64>, scratch: &Scratch, bytes: &mut Vec<u8>) -> io::Result<()> {
-        let (start, end) = (range.start * self.state_bytes as u64, range.end * self.state_bytes as u64);
+    /// Appends the states in `range` to `states`. `bytes` is room to work in.
+    pub fn read(
+        &self,
+        range: std::ops::Range<u64>,
+        scratch: &Scratch,
+        bytes: &mut Vec<u8>,
+        states: &mut Vec<u64>,
+    ) -> io::Result<()> {
+        let [start, end] = [range.start, range.end].map(|position| position * self.keyer.state_bytes() as u64);
         bytes.resize((end - start) as usize, 0);
         let mut position = start;
         while position < end {
@@ -111,31 +119,7 @@ impl Log {
             scratch.file()?.read_exact_at(&mut rest[..length], self.offset_of(block) + within)?;
             position += length as u64;
         }
+        self.keyer.drain_bytes(bytes, states);
         Ok(())
-    }
-
-    /// Replaces `states` by the words of states in their stored form.
-    pub fn decode(&self, bytes: &mut Vec<u8>, states: &mut Vec<u64>) {
-        let count = bytes.len() / self.state_bytes;
-        bytes.extend([0; 8]);
-        states.clear();
-        let last_word = u64::MAX >> (8 * (8 * self.words - self.state_bytes));
-        for start in (0..count).map(|index| index * self.state_bytes) {
-            for word in 0..self.words {
-                let value = u64::from_le_bytes(bytes[start + 8 * word..][..8].try_into().unwrap_or_default());
-                states.push(if word + 1 == self.words { value & last_word } else { value });
-            }
-        }
-    }
-
-    /// Replaces `states` by those in `range`. `bytes` is room to work in.
-    pub fn read(
-        &self,
-        range: std::ops::Range<u64>,
-        scratch: &Scratch,
-        bytes: &mut Vec<u8>,
-        states: &mut Vec<u64>,
-    ) -> io::Result<()> {
-        self.read_bytes(range, scratch, bytes).map(|()| self.decode(bytes, states))
     }
 }

@@ -46,20 +46,28 @@ impl Pages {
 impl Deref for Pages {
     type Target = [u8];
 
+    #[inline(always)]
     fn deref(&self) -> &[u8] {
         &self.map.as_deref().unwrap_or_default()[self.used.clone()]
     }
 }
 
 impl DerefMut for Pages {
+    #[inline(always)]
     fn deref_mut(&mut self) -> &mut [u8] {
         &mut self.map.as_deref_mut().unwrap_or_default()[self.used.clone()]
     }
 }
 
-/// Makes the system provide these bytes, which are still zero, before they are first read.
-pub fn touch(bytes: &mut [u8]) {
-    bytes.iter_mut().step_by(4096).for_each(|byte| *std::hint::black_box(byte) = 0);
+/// Makes the system provide these bytes, which are still zero, before they are first read. Fails once `stop` is true.
+pub fn touch(bytes: &mut [u8], stop: super::Stop) -> io::Result<()> {
+    for (number, piece) in bytes.chunks_mut(8 * HUGE_PAGE).enumerate() {
+        if number > 0 && stop() {
+            return Err(io::ErrorKind::Interrupted.into());
+        }
+        piece.iter_mut().step_by(4096).for_each(|byte| *std::hint::black_box(byte) = 0);
+    }
+    Ok(())
 }
 
 /// Asks for the cache line at `offset`, which will soon be needed.

@@ -1,15 +1,28 @@
-//! Hash tables of packed states, or of their fingerprints: one for each shard of a bank, all of one size.
+//! The compact hash table, for states, their codes or their fingerprints.
 //!
-//! A group holds 15 one-byte tags, a count, and 15 slots. The key's top bits are implied by the shard and its low byte
-//! is the tag, so a slot holds only the bits between them, and the state's later words. A full group overflows into the
-//! next.
+//! It saves memory as Cleary's does ("Compact Hash Tables Using Bidirectional Linear Probing", 1984): the hash is
+//! one-to-one, so the bits of it that a state's place implies need not be stored. A [key](super::Keyer) stands in for
+//! the state's first word, and is cut in three:
+//!
+//! | bits of the key | kept |
+//! |---|---|
+//! | the top ones | nowhere: they are the number of the shard |
+//! | the middle ones | in a slot, followed by the state's later words |
+//! | the lowest eight | as the slot's tag |
+//!
+//! It saves time as Abseil's Swiss tables do. Slots come in groups of 15, headed by their 15 tags and a count. One vector
+//! instruction compares all the tags, and only a slot whose tag matches is read. A key's home group is in proportion to
+//! its middle bits, so a table may have any size. A full group overflows into the next. Nothing is ever removed, so the
+//! first group that is not full ends a search.
+//!
+//! A state of 38 bits in one of 256 shards thus takes four bytes, and a group is one cache line.
 
 use std::io;
 
 use rayon::prelude::*;
 
 use super::pages::{Pages, prefetch, scale, touch};
-use super::{Geometry, Occupancy, StoreKind, Visits};
+use super::{Geometry, Occupancy, Stop, StoreKind, Visits};
 use crate::model::set_bits;
 
 const SLOTS: usize = 15;
@@ -24,14 +37,15 @@ const HIGHEST_LOAD: usize = 14;
 
 /// The bytes of a growing table that are filled before old memory is given back, unless two shards take more.
 const MOVED_AT_ONCE: usize = 4 << 20;
+const GROUPS_BETWEEN_POLLS: usize = 1 << 14;
 
+/// The tables of some shards, all of one size.
 pub struct Table {
     pages: Pages,
     format: Format,
-    /// The groups of each shard: now, at first, and at most.
+    /// The groups of each shard: now and at first.
     groups: usize,
     first_groups: usize,
-    most_groups: usize,
     growth: f64,
     lengths: Vec<usize>,
 }
@@ -78,33 +92,28 @@ fn matching(head: &[u8; HEAD], tag: u8) -> u64 {
 
 impl Table {
     pub fn new(geometry: &Geometry, shards: usize, number: usize) -> Self {
+        let keyer = geometry.stored();
         let (key_bits, tail_bits) = match geometry.kind {
-            StoreKind::Fingerprint { bits } => (bits.min(geometry.keyer.key_bits), 0),
-            _ => (geometry.keyer.key_bits, geometry.keyer.state_bits.saturating_sub(64)),
+            StoreKind::Fingerprint { bits } => (bits.min(keyer.key_bits), 0),
+            _ => (keyer.key_bits, keyer.state_bits.saturating_sub(64)),
         };
-        let short_bits = key_bits - geometry.shard_bits;
+        // A state's shard says nothing of its code.
+        let shard_bits = if geometry.is_compressed { 0 } else { geometry.shard_bits };
+        let short_bits = key_bits - shard_bits;
         let (key_bytes, tail_bytes) = ((short_bits as usize - 8).div_ceil(8).max(1), tail_bits.div_ceil(8));
         let slot_bytes = key_bytes + tail_bytes;
         let packed = HEAD + SLOTS * slot_bytes;
         // A group that nearly fills a cache line gets one to itself.
         let group_bytes = if (56..64).contains(&packed) { 64 } else { packed };
-        // Moving is a large share of the time for narrow states, and room to spare a large share of the memory for wide ones.
+        // Narrow states grow in large steps, to be moved less often, and wide ones in small steps, to waste less room.
         let growth: f64 = if tail_bytes == 0 { 2.0 } else { 1.4 };
         Self {
             pages: Pages::default(),
             growth,
-            format: Format {
-                shard_bits: geometry.shard_bits,
-                short_bits,
-                key_bytes,
-                tail_bytes,
-                slot_bytes,
-                group_bytes,
-            },
+            format: Format { shard_bits, short_bits, key_bytes, tail_bytes, slot_bytes, group_bytes },
             groups: 0,
-            // Banks start at different sizes, so that they do not all grow at once and the memory in use rises evenly.
+            // Tables start at different sizes, so that they do not all grow at once and the memory in use rises evenly.
             first_groups: (4096.0 * growth.powf((number % 8) as f64 / 8.0) / group_bytes as f64).ceil() as usize,
-            most_groups: (geometry.shard_bytes / group_bytes).max(1),
             lengths: vec![0; shards],
         }
     }
@@ -119,33 +128,52 @@ impl Table {
         Shard { bytes, format: self.format, groups: self.groups, length: &mut self.lengths[shard] }
     }
 
-    pub fn reserve(&mut self, counts: &[usize]) -> io::Result<()> {
-        let needed = self.lengths.iter().zip(counts).map(|(length, count)| length + count).max().unwrap_or(0);
-        if needed > self.most_groups * HIGHEST_LOAD {
-            return Err(io::ErrorKind::OutOfMemory.into());
+    pub fn reserve(
+        &mut self,
+        arrivals: impl Iterator<Item = (usize, usize)>,
+        shard_bytes: usize,
+        stop: Stop,
+    ) -> io::Result<()> {
+        let needed = arrivals.map(|(shard, count)| self.lengths[shard] + count).max().unwrap_or(0);
+        if needed <= self.groups * USUAL_LOAD {
+            return Ok(());
         }
-        let mut groups = self.groups;
-        while groups * USUAL_LOAD < needed && groups < self.most_groups {
-            groups = ((groups as f64 * self.growth).ceil() as usize).max(self.first_groups).min(self.most_groups);
+        let (most, mut groups) = ((shard_bytes / self.format.group_bytes).max(1), self.groups);
+        while groups * USUAL_LOAD < needed && groups < most {
+            groups = ((groups as f64 * self.growth).ceil() as usize).max(self.first_groups).min(most);
         }
-        if groups == self.groups { Ok(()) } else { self.grow(groups) }
+        let gains_little = groups - self.groups <= self.groups / 16;
+        if needed > groups * HIGHEST_LOAD {
+            Err(io::ErrorKind::OutOfMemory.into())
+        } else if gains_little && needed <= self.groups * HIGHEST_LOAD {
+            Ok(())
+        } else {
+            self.grow(groups, stop)
+        }
     }
 
     /// Moves a few shards at a time, on any idle threads too, and gives the old memory back as it goes.
-    fn grow(&mut self, groups: usize) -> io::Result<()> {
+    fn grow(&mut self, groups: usize, stop: Stop) -> io::Result<()> {
         let format = self.format;
         let (old_bytes, new_bytes) = (self.groups * format.group_bytes, groups * format.group_bytes);
         let mut old = std::mem::replace(&mut self.pages, Pages::new(self.lengths.len() * new_bytes)?);
         self.groups = groups;
         let at_once = (MOVED_AT_ONCE / new_bytes).max(2);
         for (wave, shards) in self.pages[..self.lengths.len() * new_bytes].chunks_mut(at_once * new_bytes).enumerate() {
-            shards.par_chunks_mut(new_bytes).zip(wave * at_once..usize::MAX).for_each(|(bytes, shard)| {
-                touch(bytes);
+            let shards = shards.par_chunks_mut(new_bytes).zip(wave * at_once..usize::MAX);
+            shards.try_for_each(|(bytes, shard)| -> io::Result<()> {
+                touch(bytes, stop)?;
                 let mut new = Shard { bytes, format, groups, length: &mut 0 };
-                (shard * old_bytes..(shard + 1) * old_bytes)
-                    .step_by(format.group_bytes)
-                    .for_each(|start| new.take_group(&old[start..]));
-            });
+                for (moved, start) in
+                    (shard * old_bytes..(shard + 1) * old_bytes).step_by(format.group_bytes).enumerate()
+                {
+                    if moved.is_multiple_of(GROUPS_BETWEEN_POLLS) && stop() {
+                        return Err(io::ErrorKind::Interrupted.into());
+                    }
+                    new.take_group(&old[start..]);
+                }
+                Ok(())
+            })?;
             old.release(((wave + 1) * at_once * old_bytes).min(old.len()));
         }
         Ok(())
@@ -153,8 +181,8 @@ impl Table {
 }
 
 impl Shard<'_> {
-    /// Drops the keyed states that lie in the first slot with their tag. Most candidates are known and lie there, and this
-    /// finds them without a branch, in passes that each ask for the memory of the next.
+    /// A quick filter before `insert`: drops each keyed state that the first slot with its tag holds. That is most of the
+    /// candidates. It has no branch to mispredict, and works in passes that each ask for the memory of the next.
     #[inline(always)]
     pub fn drop_most_known(&self, words: usize, states: &mut Vec<u64>) {
         let (Format { key_bytes, tail_bytes, slot_bytes, group_bytes, .. }, bytes) = (self.format, &*self.bytes);

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::ast::{Declaration, DeclarationKind};
 use super::declaration::parse_file;
 use super::homonyms::{Homonyms, is_released_as};
+use super::released::as_released;
 use crate::input::{Error, Origin, Result, Source};
 
 const MAX_IMPORT_DEPTH: usize = 32;
@@ -21,7 +22,8 @@ pub struct Program {
 }
 
 pub fn load(roots: &[Arc<Source>]) -> Result<Program> {
-    let mut loader = Loader::default();
+    let release = roots.first().and_then(|root| root.imports_from.clone());
+    let mut loader = Loader { release, ..Loader::default() };
     for root in roots {
         loader.add(root, None)?;
     }
@@ -36,6 +38,8 @@ struct Loader {
     loaded: HashSet<Origin>,
     /// The chain of files whose imports are being followed.
     open: Vec<Origin>,
+    /// The earlier release to take bundled files from.
+    release: Option<String>,
 }
 
 impl Loader {
@@ -62,7 +66,8 @@ impl Loader {
         for declaration in parse_file(source)? {
             match &declaration.kind {
                 DeclarationKind::Import(name) => {
-                    let imported = source.origin.resolve(Path::new(&name.text)).and_then(|origin| origin.read());
+                    let origin = source.origin.resolve(Path::new(&name.text));
+                    let imported = origin.and_then(|origin| as_released(origin, self.release.as_deref()).read());
                     imported.and_then(|file| self.add(&file, Some(source))).map_err(|error| error.or_at(&name.span))?;
                 }
                 DeclarationKind::Set(..) => settings.push(declaration),

@@ -100,7 +100,8 @@ fn replayed(
     if !plan.reductions.is_empty() {
         // Only `recoverable` allows reductions. Its cycle need not close without them, so the trace ends before it.
         let nothing = Watch::default();
-        let trace = Concretiser::new(model, plan, &nothing).concretise(&lasso.prefix, |_, trace| Some(trace));
+        let trace =
+            Concretiser::new(model, plan, &nothing).within(clock).concretise(&lasso.prefix, |_, trace| Some(trace));
         let mut trace =
             trace.filter(|trace| !trace.last().findings.contains(&Finding::Goal(id))).ok_or_else(does_not_replay)?;
         trace.note_violation(kind, lost_at);

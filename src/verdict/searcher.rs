@@ -6,13 +6,13 @@ use super::Evidence;
 use super::liveness::{self, Liveness};
 use crate::input::{Error, Result};
 use crate::interpret::{Engine, EngineKind, Finding, Plan, Watch};
+use crate::model::Model;
 use crate::model::ir::{PropertyId, ReductionId};
-use crate::model::{Model, PropertyKind};
 use crate::run::Trace;
 use crate::run::concretise::Concretiser;
 use crate::search::shorten::Find;
 use crate::search::swarm::Swarm;
-use crate::search::{Enough, Limit, Resources, Search, Summary, Witness};
+use crate::search::{Enough, Limit, Resources, Search, Summary, Witness, needs_trace};
 
 /// What one search or swarm showed.
 #[derive(Default)]
@@ -50,13 +50,7 @@ pub fn does_not_replay(what: impl std::fmt::Debug) -> Error {
 
 impl Searcher<'_> {
     pub fn needs_trace(&self, finding: Finding) -> bool {
-        use Finding::*;
-        match finding {
-            Goal(id) => matches!(self.model[id].kind, PropertyKind::Reachable(_)),
-            Premise(_) | StepPremise(_) | UnsoundReduction | TooManyOrders(_) | Fired(..) | PriorityUsed(..)
-            | Enabled(_) | Condition(..) => false,
-            _ => true,
-        }
+        needs_trace(self.model, finding)
     }
 
     fn engine<'p>(&'p self, plan: &'p Plan, resources: &Resources, searched: &mut Searched) -> Box<dyn Engine + 'p> {
@@ -86,16 +80,23 @@ impl Searcher<'_> {
             .partition(|(finding, _)| self.needs_trace(*finding));
         searched.evidence.extend(others.into_iter().map(|(finding, _)| (finding, Evidence::Seen)));
         if searched.evidence.contains_key(&Finding::UnsoundReduction) {
+            searched.audit_failure = search.audit_failure();
             return Ok(searched);
         }
         let (findings, witnesses): (Vec<Finding>, Vec<Witness>) = traced.into_iter().unzip();
         let nothing = Watch::default();
-        let mut concretiser = Concretiser::new(model, &plan, &nothing);
-        for (finding, path) in findings.into_iter().zip(search.paths(&witnesses)?) {
-            let evidence = match concretiser.concretise(&path, |concretiser, trace| concretiser.show(trace, finding)) {
-                Some(trace) => Evidence::Shown(trace),
-                None if reductions.is_empty() => return Err(does_not_replay(finding)),
-                None => Evidence::Unconfirmed,
+        let mut concretiser = Concretiser::new(model, &plan, &nothing).within(&resources.clock);
+        for ((finding, witness), path) in findings.into_iter().zip(&witnesses).zip(search.paths(&witnesses)?) {
+            let trace = concretiser.concretise(&path, |concretiser, trace| concretiser.show(trace, finding));
+            // The ranks must go on alike, so a trace that one of them gave up counts on none.
+            let evidence = match (resources.cluster.least(concretiser.limit().filter(|_| trace.is_none())), trace) {
+                (Some(limit), _) => {
+                    searched.summary.withhold(limit, witness.depth);
+                    continue;
+                }
+                (None, Some(trace)) => Evidence::Shown(trace),
+                (None, None) if reductions.is_empty() => return Err(does_not_replay(finding)),
+                (None, None) => Evidence::Unconfirmed,
             };
             searched.evidence.insert(finding, evidence);
         }

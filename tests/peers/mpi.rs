@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use crate::support::{Folder, PROGRAM, Ran, files, results, words};
+use crate::support::{Folder, PROGRAM, Ran, WIDE, files, results, words};
 
 const MODEL: &str = "import \"two-phase-commit\"\nset N = 7\ninvariant not_all_heard: count(heard) < N";
 
@@ -25,9 +25,11 @@ fn on_ranks(folder: &Folder, ranks: usize, arguments: &str) -> Ran {
 
 #[test]
 fn one_two_and_three_ranks_give_the_results_of_one_process() {
-    let folder = Folder::with(&[("m.rail", MODEL)]);
-    for model in ["m.rail", "m.rail --store fingerprint --fingerprint-bits 28", "hl3-1c --layout small"] {
-        let check = format!("check {model} --format json --memory 1G");
+    let folder = Folder::with(&[("m.rail", MODEL), ("wide.rail", WIDE)]);
+    for model in
+        ["m.rail", "wide.rail --memory 4M", "m.rail --store fingerprint --fingerprint-bits 28", "hl3-1c --layout small"]
+    {
+        let check = format!("check {model} --method search --format json");
         let alone = folder.run(&check).exits(1).json();
         for ranks in 1..=3 {
             let report = on_ranks(&folder, ranks, &check).exits(1).json();
@@ -79,6 +81,32 @@ fn a_checkpoint_moves_between_numbers_of_ranks() {
 fn an_error_on_one_rank_ends_the_job() {
     let folder = Folder::with(&[("m.rail", MODEL), ("out/not_all_heard.scenario/in-the-way", "")]);
     on_ranks(&folder, 2, "check m.rail --traces out").exits(2).says("cannot write");
+}
+
+#[test]
+fn ranks_with_different_jobs_are_refused_at_the_start() {
+    let (same, other) = (format!("// A comment.\n{MODEL}"), MODEL.replace("< N", "<= N"));
+    let folder = Folder::with(&[("m.rail", MODEL), ("same.rail", &same), ("other.rail", &other)]);
+    let run = |first: &str, second: &str| {
+        let mut command = mpirun(&folder, 2, first);
+        Ran::from(command.args([":", "-n", "1", PROGRAM]).args(words(second)).output().unwrap())
+    };
+    for (second, cause) in [
+        ("check m.rail -D N=6", "rank 2 differs from rank 0 in the parameter `N`: it has 6, and rank 0 has 7"),
+        ("check other.rail", "rank 2 differs from rank 0 in the model's files"),
+        ("check m.rail --store fingerprint", "rank 2 differs from rank 0 in the store"),
+        ("check m.rail --property agreed", "rank 2 differs from rank 0 in `--property`"),
+        ("check m.rail --checkpoint saved", "rank 2 differs from rank 0 in `--checkpoint`"),
+        ("check missing.rail", "rank 2: error: cannot read"),
+        ("sweep m.rail --vary N=7", "is out of step"),
+    ] {
+        run("check m.rail", second).exits(2).says(cause);
+    }
+    run("check hl3 --layout tiny", "check hl3 --layout small").exits(2).says("in the table `layout`");
+    run("check m.rail", "check same.rail --memory 500M --time-limit 1h").exits(1).says("296,448 states");
+    folder.run("check m.rail --max-depth 2 --checkpoint two");
+    folder.run("check m.rail --max-depth 3 --checkpoint three");
+    run("check m.rail --resume two", "check m.rail --resume three").exits(2).says("rank 2 reads another checkpoint");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use crate::support::{Folder, Ran, railcheck, results};
+use crate::support::{Folder, Ran, WIDE, railcheck, results, root};
 
 const MODEL: &str = "import \"two-phase-commit\"\nset N = 8\ninvariant not_all_heard: count(heard) < N
 recoverable can_end: phase != collecting";
@@ -126,15 +126,71 @@ fn a_write_that_fails_leaves_the_last_good_checkpoint() {
     assert!(!folder.path("saved.partial").exists());
 }
 
+#[test]
+fn comments_white_space_and_lemmas_leave_a_checkpoint_valid() {
+    let folder =
+        Folder::with(&[("m.rail", MODEL), ("more.rail", "def few(): bool = count(heard) <= N\nlemma l: few()")]);
+    let unbroken = results(&folder.run("check m.rail -D N=4 --method search --format json").json());
+    folder.run("check m.rail -D N=4 --max-depth 5 --checkpoint saved").exits(3);
+    folder.edit(
+        "m.rail",
+        "invariant not_all_heard: count(heard) < N",
+        "// Why.\n\ninvariant not_all_heard :\n  count( heard )<N",
+    );
+    folder.edit("m.rail", "set N = 8", "lemma some: count(announced) >= 0\nimport \"more.rail\"\nset N = 8");
+    assert_eq!(results(&folder.run("check m.rail -D N=4 --resume saved --format json").json()), unbroken);
+}
+
+#[test]
+fn wide_states_resume_whether_or_not_they_were_compressed() {
+    let folder = Folder::with(&[("m.rail", WIDE)]);
+    let unbroken = results(&folder.run("check m.rail --method search --format json").exits(1).json());
+    for (limit, threads) in [("--max-depth 4", 3), ("--max-depth 12 --memory 8M", 1)] {
+        folder.run(&format!("check m.rail --checkpoint saved {limit}")).exits(3);
+        let resume = format!("check m.rail --resume saved --memory 8M --threads {threads} --format json");
+        assert_eq!(results(&folder.run(&resume).exits(1).json()), unbroken, "{limit}");
+    }
+}
+
 /// These files were written by the release that brought their version, and must never be made again.
 #[test]
 fn stored_samples_of_every_format_version_still_open() {
     let check = "check tests/formats/version-1/model.rail --format json";
-    for (file, store) in [("exact", "exact"), ("bitstate", "bitstate --memory 4K")] {
-        let resumed = railcheck(&format!("{check} --store {store} --resume tests/formats/version-1/{file}.checkpoint"))
-            .exits(1)
-            .json();
-        assert_eq!(results(&resumed), results(&railcheck(&format!("{check} --store {store}")).json()));
+    for version in ["version-1", "version-2"] {
+        for (file, store) in [("exact", "exact"), ("bitstate", "bitstate --memory 4K")] {
+            let resumed =
+                railcheck(&format!("{check} --store {store} --resume tests/formats/{version}/{file}.checkpoint"));
+            let unbroken = railcheck(&format!("{check} --store {store}"));
+            assert_eq!(results(&resumed.exits(1).json()), results(&unbroken.json()), "{version} {file}");
+        }
     }
     railcheck("replay tests/formats/version-1/model.rail tests/formats/version-1/every-line.scenario").exits(0);
+}
+
+/// The counts are those that release 0.1.0 gives for the unbroken search.
+#[test]
+fn a_checkpoint_of_a_bundled_model_resumes_on_the_release_that_made_it() {
+    for (sample, command, states) in [
+        ("hl3-tiny", "hl3 --layout tiny", 1237),
+        ("hl3-1c-small", "hl3-1c --layout small --no-reduce all --property collision_free --max-depth 7", 7285),
+        ("hl3-munich", "hl3 --layout munich -D TRAINS=1 --no-reduce all --max-depth 3", 433),
+        ("imports-hl3", "tests/formats/version-1/imports-hl3.rail --layout tiny", 2472),
+        ("two-phase-commit", "two-phase-commit -D N=4", 1568),
+        ("etcs-modes", "etcs-modes", 17),
+    ] {
+        let resume = format!("check {command} --resume tests/formats/version-1/{sample}.checkpoint");
+        let report = railcheck(&format!("{resume} --format json")).json();
+        assert_eq!(
+            (report["states"].as_u64(), report["model_release"].as_str()),
+            (Some(states), Some("0.1.0")),
+            "{sample}"
+        );
+    }
+    let folder = Folder::new();
+    std::fs::copy(root().join("tests/formats/version-1/hl3-tiny.checkpoint"), folder.path("saved")).unwrap();
+    let resume = "check hl3 --layout tiny --resume saved";
+    folder.run(&format!("{resume} --checkpoint saved --max-depth 9")).exits(3);
+    folder.run(resume).exits(0).says("release 0.1.0");
+    folder.run(&format!("{resume} -D TRAINS=1")).exits(2).says("other parameters");
+    assert!(folder.run("check hl3 --layout tiny --max-depth 1 --format json").json()["model_release"].is_null());
 }

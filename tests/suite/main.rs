@@ -18,5 +18,6 @@ mod reports;
 mod saved_files;
 mod scenarios;
 mod search;
+mod stopping;
 mod support;
 mod track;

@@ -1,6 +1,6 @@
 //! Bounds, stores, threads and memory.
 
-use crate::support::{Folder, actions, property, railcheck, results, verdict};
+use crate::support::{Folder, WIDE, actions, property, railcheck, results, verdict};
 
 const COUNTER: &str = "var x: 0..9\naction up when x < 9 { x += 1; assert below_five: x < 5 }\ninvariant below_four: x < 4\ninvariant small: x < 10\n";
 
@@ -139,6 +139,51 @@ fn a_full_store_stops_cleanly_and_says_what_next() {
         report["store"]["bytes"].as_u64().unwrap() <= 4 << 20 && report["complete_to_depth"].as_u64().unwrap() >= 5
     );
     railcheck("check two-phase-commit -D N=9 --memory 4M").says("memory is full").says("--store bitstate");
+}
+
+#[test]
+fn a_stopped_lossy_search_claims_no_coverage_and_advises_another_store() {
+    let check = "check two-phase-commit -D N=9 --store fingerprint";
+    for limit in ["--memory 1M", "--max-depth 3"] {
+        let store = &railcheck(&format!("{check} {limit} --format json")).exits(3).json()["store"];
+        assert!(store.get("estimated_coverage").is_some_and(|coverage| coverage.is_null()), "{store}");
+        let text = railcheck(&format!("{check} {limit}")).stdout;
+        assert!(!text.contains("coverage") && !text.contains("--store fingerprint"), "{text}");
+    }
+}
+
+#[test]
+fn wide_states_are_compressed_and_none_is_lost() {
+    let folder = Folder::with(&[("m.rail", WIDE)]);
+    let check =
+        |flags: &str| folder.run(&format!("check m.rail --method search --format json {flags}")).exits(1).json();
+    let plain = check("--store fingerprint");
+    assert_eq!((plain["states"].as_u64(), actions(&property(&plain, "short")["trace"]).len()), (Some(160_000), 28));
+    // In full the states take 5.4 MB.
+    for flags in ["--memory 4M --threads 1", "--memory 4M --threads 5", "--threads 2"] {
+        let report = check(flags);
+        assert!(report["store"]["bytes"].as_u64().unwrap() <= 4 << 20, "{flags}");
+        for key in ["states", "transitions", "properties"] {
+            assert_eq!(report[key], plain[key], "{flags}");
+        }
+    }
+    let full = folder.run("check m.rail --method search --memory 500K --format json").exits(3).json();
+    assert!(
+        full["stopped_by"] == "memory" && full["store"]["bytes"].as_u64().unwrap() <= 500 << 10,
+        "{}",
+        full["store"]
+    );
+}
+
+#[test]
+fn a_failed_audit_names_the_reduction_the_state_and_the_cause() {
+    railcheck("check tests/corpus/unsound-reduction.rail")
+        .says("the reduction `forget` fails its audit in the state after `take` as step 1, which has key = true")
+        .says("`open` leads from the original state to one with done = true");
+    let report = railcheck("check tests/corpus/symmetry-with-ties.rail --audit --trust-reductions --format json")
+        .exits(0)
+        .json();
+    assert_eq!((report["states"].as_u64(), report["warnings"].to_string()), (Some(24), "[]".to_owned()));
 }
 
 #[test]

@@ -175,3 +175,9 @@ pub fn claims(model: &Path) -> Vec<String> {
     let text = std::fs::read_to_string(model).unwrap();
     text.lines().filter_map(|line| line.strip_prefix("//= ")).map(str::to_owned).collect()
 }
+
+/// 160,000 states of five words, whose halves recur, and a violation at the far end.
+pub const WIDE: &str = "var a: [0..1] 0..19\nvar ballast: set 0..249 = {7, 200}\nvar b: [0..1] 0..19
+action left(i: 0..1, by: 1..3) when a[i] + by <= 19 { a[i] += by }
+action right(i: 0..1, by: 1..3) when b[i] + by <= 19 { b[i] += by }
+invariant short: a[0] + a[1] + b[0] + b[1] < 76";

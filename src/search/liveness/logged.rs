@@ -9,8 +9,8 @@ use super::numbering::Numbering;
 use super::{Outcome, Undecided, internal_error};
 use crate::interpret::{Engine, Finding, Plan, Worker};
 use crate::model::Model;
-use crate::search::round::disk;
-use crate::search::{Limit, Resources, Search, Witness};
+use crate::search::paths::Failure;
+use crate::search::{Limit, Resources, Search};
 use crate::store::Keyer;
 
 /// So many states are read at once.
@@ -34,27 +34,28 @@ trait StateLog: Sync {
 
 impl StateLog for Search<'_> {
     fn shards(&self) -> usize {
-        self.parts.len()
+        self.shards.all().len()
     }
 
     fn shard_size(&self, shard: usize) -> u64 {
-        self.parts[shard].log.len()
+        self.shards.all()[shard].log.len()
     }
 
     fn read(&self, shard: usize, range: Range<u64>, states: &mut Vec<u64>) -> Result<(), Limit> {
-        self.parts[shard].log.read(range, &self.scratch, &mut Vec::new(), states).map_err(disk)
+        states.clear();
+        self.read_states(shard, range, states)
     }
 
     fn depth_of(&self, shard: usize, position: usize) -> u32 {
-        let levels = &self.parts[shard].marks.levels;
+        let levels = &self.shards.all()[shard].levels.ends;
         levels[levels.partition_point(|(_, end)| *end <= position as u64)].0
     }
 
     fn path_to(&self, depth: u32, state: &[u64]) -> Outcome<Vec<Vec<u64>>> {
-        let mut witness = None;
-        Witness::offer(&mut witness, depth, self.geometry.keyer.key(state), state);
-        let paths = self.paths(witness.as_slice()).map_err(Undecided::Failed)?;
-        paths.into_iter().next().ok_or_else(|| internal_error("a state has no path"))
+        Search::path_to(self, depth, state).map_err(|failure| match failure {
+            Failure::Stopped(limit) => Undecided::Limit(limit),
+            other => Undecided::Failed(other.into_error()),
+        })
     }
 }
 
