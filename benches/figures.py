@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from harness import table
 from tools import RUMUR_FLAGS, SPIN_DEPTH_FIRST_FLAGS, SPIN_FLAGS, Run
 
+RUN_HEADER = ["tool", "states", "seconds", "ratio", "with compiling", "ratio", "peak MB", "ratio", "scratch MB"]
 METHOD = """\
 - Times are wall-clock times of the whole process. railcheck's include reading the model and compiling it to machine
   code. A peer's compile time is that of its generator and the C compiler, or of Cargo for the model alone.
@@ -103,9 +104,8 @@ class Figures:
         for name, runs in self.runs.items():
             ours = runs[0]
             size = f"{ours.states:,} states of {ours.state_bits} bits, {ours.transitions:,} transitions"
-            header = ["tool", "states", "seconds", "ratio", "with compiling", "ratio", "peak MB", "ratio", "scratch MB"]
             parts += [f"### {name[0].upper()}{name[1:]}\n", f"`{self.models[name]}`: {size}.\n"]
-            parts.append(table(header, [_row(run, ours) for run in runs]))
+            parts.append(table(RUN_HEADER, [run_row(run, ours) for run in runs]))
         header = ["workload", "table", "hashes", "tool", "coverage", "seconds", "states a second", "peak MB"]
         rows = [_bitstate_row(pair, run) for pair in self.bitstate for run in (pair.ours, pair.spin)]
         flags = {"spin": SPIN_FLAGS, "depth_first": SPIN_DEPTH_FIRST_FLAGS, "rumur": RUMUR_FLAGS}
@@ -113,7 +113,8 @@ class Figures:
         return "\n".join([*parts, "### Bitstate\n", table(header, rows), "### Method\n", method])
 
 
-def _row(run: Run, ours: Run) -> list[str]:
+def run_row(run: Run, ours: Run) -> list[str]:
+    """Give a run's figures under `RUN_HEADER`, with their ratios to ours."""
     in_all = run.seconds + run.compile_seconds
     return [
         run.tool,

@@ -94,14 +94,18 @@ class Bench:
         options = ["--to", target, "--no-reduce", "all", "--output", name, *more]
         self.run(self.setup.program, "export", *workload.model, *options)
 
-    def _pan(self, workload: Workload, flags: Sequence[str], options: Sequence[str]) -> tuple[Process, float]:
+    def build_pan(self, workload: Workload, flags: Sequence[str]) -> float:
+        """Make SPIN's verifier `pan` in the scratch folder, and give the seconds that it took."""
         # BFS_PAR would store the states inside an `atomic`.
         self._export(workload, "promela", "model.pml", *["--per-instance"] * ("-DBFS_PAR" in flags))
         seconds = self.run("spin", "-a", "model.pml").seconds
         # The hidden variables are dead between steps, so breadth-first search is sound with them.
         header = self.folder / "pan.h"
         header.write_text(re.sub(r"#error cannot use BFS on models with .* hidden", "", header.read_text()))
-        seconds += self.run("cc", *SPIN_FLAGS, *flags, "-o", "pan", "pan.c").seconds
+        return seconds + self.run("cc", *SPIN_FLAGS, *flags, "-o", "pan", "pan.c").seconds
+
+    def _pan(self, workload: Workload, flags: Sequence[str], options: Sequence[str]) -> tuple[Process, float]:
+        seconds = self.build_pan(workload, flags)
         process = self.run("./pan", "-n", *options)
         if process.number(r"errors: (\d+)") or re.search("too small|not completed|states lost", process.output):
             raise BenchmarkError(f"SPIN did not finish {workload.name}:\n{process.output[-2000:]}")
