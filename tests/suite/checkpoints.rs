@@ -130,7 +130,6 @@ fn a_write_that_fails_leaves_the_last_good_checkpoint() {
 fn comments_white_space_and_lemmas_leave_a_checkpoint_valid() {
     let folder =
         Folder::with(&[("m.rail", MODEL), ("more.rail", "def few(): bool = count(heard) <= N\nlemma l: few()")]);
-    let unbroken = results(&folder.run("check m.rail -D N=4 --method search --format json").json());
     folder.run("check m.rail -D N=4 --max-depth 5 --checkpoint saved").exits(3);
     folder.edit(
         "m.rail",
@@ -138,6 +137,7 @@ fn comments_white_space_and_lemmas_leave_a_checkpoint_valid() {
         "// Why.\n\ninvariant not_all_heard :\n  count( heard )<N",
     );
     folder.edit("m.rail", "set N = 8", "lemma some: count(announced) >= 0\nimport \"more.rail\"\nset N = 8");
+    let unbroken = results(&folder.run("check m.rail -D N=4 --method search --format json").json());
     assert_eq!(results(&folder.run("check m.rail -D N=4 --resume saved --format json").json()), unbroken);
 }
 
