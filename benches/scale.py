@@ -96,12 +96,25 @@ interface, whose counter gives the bytes. A state has {report["state_bits"]} bit
 
 
 def liveness(setup: Setup) -> str:
+    hl3 = "hl3 properties/hl3-liveness.rail --layout tiny -D ON_SIGHT=true -D MISSIONS=true --no-reduce all"
     rows = []
-    for arguments in ["etcs-level1 -D TRAINS=4 -D BLOCKS=10", "benches/models/commit-ends.rail -D N=9"]:
-        ran = run(setup, f"check {arguments} --memory 8G")
-        sizes = [f"{ran.report[key]:,}" for key in ("states", "transitions")]
-        rows.append([f"`{arguments}`", *sizes, ran.verdicts(), f"{ran.seconds:.0f}", f"{ran.peak_bytes / 1e9:.1f}"])
-    return table(["model", "states", "transitions", "verdicts", "seconds", "peak GB"], rows)
+    for arguments, invariant, name in [
+        ("benches/models/commit-ends.rail -D N=9", "agreed", "all_decide"),
+        (hl3, "collision_free", "train_gets_through"),
+        ("benches/models/counters.rail", "in_range", "comes_round"),
+        ("etcs-level1 -D TRAINS=4 -D BLOCKS=10", "one_train_per_block", "line_clears"),
+    ]:
+        check = f"check {arguments} --method search --memory 8G --property"
+        safe, live = (run(setup, f"{check} {chosen}") for chosen in (invariant, name))
+        states = live.report["states"]
+        if safe.report["states"] != states:
+            raise BenchmarkError(f"`{invariant}` and `{name}` are not judged on the same states")
+        times = [f"{safe.seconds:.1f}", f"{live.seconds:.1f}", f"{live.seconds / safe.seconds:.1f}"]
+        rows.append([f"`{arguments}`", f"{states:,}", live.verdicts(), *times, f"{live.peak_bytes / states:.0f}"])
+    heads = ["model", "states", "verdict", "seconds for an invariant", "seconds", "ratio", "peak bytes a state"]
+    return f"""Each property beside an invariant on the same states.
+
+{table(heads, rows)}"""
 
 
 def swarm(setup: Setup) -> str:

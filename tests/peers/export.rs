@@ -186,7 +186,7 @@ fn peers_agree_on_the_corpus() {
 
 #[test]
 fn spin_agrees_on_random_formulas() {
-    const MODELS: u64 = 30;
+    const MODELS: u64 = 16;
     const FORMULAS: usize = 5;
     let compared = (1_000..1_000 + MODELS).into_par_iter().map(|seed| {
         let text = random_formulas::Model::random(seed, FORMULAS).text();

@@ -8,7 +8,8 @@
 //! 2. `automaton` turns the negation of a formula into an automaton that follows exactly the violating runs.
 //! 3. `graph` generates the steps again and stores them, but only from states that some automaton can follow.
 //! 4. `product` pairs states with automaton states, and looks for a *trap*: a set of pairs, each reachable from each,
-//!    in which a fair run can go round for ever and the automaton accepts. `tarjan` supplies the candidates.
+//!    in which a fair run can go round for ever and the automaton accepts. `tarjan` supplies the candidates,
+//!    among the pairs that `trim` cannot rule out at a glance.
 //! 5. `lasso` finds a short way into a trap and round it, and `events` turns that into the model's own steps.
 //!
 //! # Fairness
@@ -45,6 +46,7 @@ mod order;
 mod packed;
 mod product;
 mod tarjan;
+mod trim;
 
 use std::collections::BTreeMap;
 
@@ -128,7 +130,7 @@ impl<'a> Analysis<'a> {
         for automaton in self.automata.get(&id).ok_or(Undecided::TooLarge)? {
             let is_recovery = matches!(model[id].kind, PropertyKind::Recoverable(_));
             let mut product = Product::new(logged, &self.graph, &self.letters, automaton, &strengths, is_recovery)?;
-            let is_doomed_anywhere = product.is_doomed_anywhere(&self.order)?;
+            let is_doomed_anywhere = logged.resources.pool.install(|| product.is_doomed_anywhere(&self.order))?;
             let (prefix, start) = if let Some((index, node)) = product.doomed_initial(&initial_numbers)? {
                 (vec![initial_states[index].clone()], node)
             } else if is_doomed_anywhere {

@@ -1,8 +1,6 @@
-//! The states, roughly from the deepest to the initial ones.
-//!
-//! A depth-first search waits for memory at every step, since it cannot know where it goes next. But most steps of most
-//! models lead deeper. So if the searches start from the deepest states, most find all their successors finished and end
-//! at once, and what the next ones need can be fetched ahead. No result depends on this order.
+//! The states in slices, roughly from the deepest to the initial ones.
+
+use rayon::prelude::*;
 
 use super::Outcome;
 use super::logged::Logged;
@@ -11,6 +9,8 @@ use super::packed::{Packed, bits_for};
 
 /// Each shard is a random sample of the states, by depth. So slices at the same place in each hold like depths.
 const MOST_SLICES: u64 = 256;
+
+const SHARDS_IN_A_PIECE: usize = 32;
 
 pub struct DeepestFirst {
     /// Each shard's first number and its size.
@@ -36,9 +36,14 @@ impl DeepestFirst {
         Ok(Self { shards, offsets, slices: (largest / 16).clamp(1, MOST_SLICES) })
     }
 
-    pub fn slices(&self) -> impl Iterator<Item = impl Iterator<Item = u32>> {
-        (0..self.slices).rev().map(move |slice| {
-            self.shards.iter().flat_map(move |(first, size)| {
+    pub fn slices(&self) -> impl Iterator<Item = u64> + use<> {
+        (0..self.slices).rev()
+    }
+
+    /// A slice's states, in pieces for several threads.
+    pub fn pieces(&self, slice: u64) -> impl IndexedParallelIterator<Item = impl Iterator<Item = u32> + Send> {
+        self.shards.par_chunks(SHARDS_IN_A_PIECE).map(move |shards| {
+            shards.iter().flat_map(move |(first, size)| {
                 let [start, end] = [slice, slice + 1].map(|slice| first + size * slice / self.slices);
                 (start..end).rev().map(move |index| (first + self.offsets.get(index)) as u32)
             })

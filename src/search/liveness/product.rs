@@ -1,14 +1,16 @@
 //! The product of the state graph and an automaton, and the search for its traps.
 //!
 //! A *node* is a state together with the automaton's state after reading it. Its edges are never stored: they follow
-//! from the state's edges and the automaton's moves. A node is *doomed* if a violating run can go on from it.
+//! from the state's edges and the automaton's moves. A node is *doomed* if a violating run can go on from it, and
+//! *clear* if none can.
+
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::automaton::Automaton;
 use super::fairness::Census;
 use super::graph::{Edge, Graph};
 use super::letters::Letters;
 use super::logged::Logged;
-use super::order::DeepestFirst;
 use super::packed::{Packed, bits_for};
 use super::tarjan::{Digraph, Tarjan, UNSEEN};
 use super::{Outcome, Undecided};
@@ -17,7 +19,7 @@ use crate::model::temporal::Strength;
 /// The clock is read after so many members of a component.
 const MEMBERS_BETWEEN_PAUSES: usize = 1 << 14;
 
-const PREFETCH_DISTANCE: usize = 8;
+pub const PREFETCH_DISTANCE: usize = 8;
 
 pub struct Product<'a, 's> {
     logged: &'a Logged<'s>,
@@ -30,11 +32,13 @@ pub struct Product<'a, 's> {
     pub is_recovery: bool,
     /// The automaton is a filter. The states that it cannot read are then marked as clear beforehand, and following an
     /// edge needs no letter.
-    is_filter: bool,
+    pub is_filter: bool,
     pub nodes: u32,
     /// By node. Open nodes count up from 1. Finished ones count down from the top: `clear()`, then `doomed()`, then one
     /// mark for each trap. A node is never both open and in a trap, so the two cannot meet.
     marks: Packed,
+    /// A bit for each node that is clear, which overrules its entry in `marks`. These few bytes stay in the caches.
+    clear_bits: Vec<AtomicU64>,
     lowest_finished: u32,
     census: Census,
 }
@@ -69,11 +73,12 @@ impl<'a, 's> Product<'a, 's> {
         let nodes = u32::try_from(nodes + 2).map_err(|_| Undecided::TooLarge)? - 2;
         let bits = bits_for(u64::from(nodes) + 2);
         logged.keep_limits(graph.bytes() + u64::from(nodes) * u64::from(bits) / 8)?;
-        let (mut marks, is_filter) = (Packed::new(nodes.into(), bits)?, automaton.is_filter());
-        if is_filter {
-            let is_barred = |state: u32| automaton.moves(0, letters.of(state)).is_empty();
-            marks.append(0, (0..nodes).map(|state| if is_barred(state) { nodes + 2 } else { UNSEEN }.into()));
-        }
+        let (marks, is_filter) = (Packed::new(nodes.into(), bits)?, automaton.is_filter());
+        let is_barred = |node: u64| node < nodes.into() && automaton.moves(0, letters.of(node as u32)).is_empty();
+        let barred =
+            |word: u32| (0..64).fold(0, |bits, bit| bits | u64::from(is_barred(64 * u64::from(word) + bit)) << bit);
+        let clear_bits =
+            (0..nodes.div_ceil(64)).map(|word| AtomicU64::new(if is_filter { barred(word) } else { 0 })).collect();
         let (lowest_finished, census) = (nodes + 1, Census::new(strengths.len()));
         Ok(Self {
             logged,
@@ -85,6 +90,7 @@ impl<'a, 's> Product<'a, 's> {
             is_filter,
             nodes,
             marks,
+            clear_bits,
             lowest_finished,
             census,
         })
@@ -96,6 +102,16 @@ impl<'a, 's> Product<'a, 's> {
 
     fn doomed(&self) -> u32 {
         self.nodes + 1
+    }
+
+    #[inline(always)]
+    pub fn is_clear(&self, node: u32) -> bool {
+        self.clear_bits[node as usize / 64].load(Ordering::Relaxed) >> (node % 64) & 1 == 1
+    }
+
+    /// For any thread, while no search is under way.
+    pub fn set_clear(&self, node: u32) {
+        self.clear_bits[node as usize / 64].fetch_or(1 << (node % 64), Ordering::Relaxed);
     }
 
     #[inline(always)]
@@ -158,48 +174,29 @@ impl<'a, 's> Product<'a, 's> {
         Ok(None)
     }
 
-    /// Whether the automaton may start anywhere, and is doomed in some state. Afterwards `doomed_start` tells in which.
-    pub fn is_doomed_anywhere(&mut self, order: &DeepestFirst) -> Outcome<bool> {
-        let (mut tarjan, mut roots, mut is_doomed) = (Tarjan::default(), Vec::new(), false);
-        let Self { automaton, letters, .. } = *self;
-        // A filter has so few nodes that it is quicker to mark them all in this order, even where few are needed.
-        for slice in order.slices().filter(|_| automaton.starts_anywhere || automaton.is_filter()) {
-            roots.clear();
-            for state in slice {
-                roots.extend(automaton.starts(letters.of(state)).iter().map(|phase| self.node(state, *phase)));
-            }
-            self.pause(0)?;
-            for (index, root) in roots.iter().enumerate() {
-                self.prefetch_ahead(&roots[index..]);
-                tarjan.search(self, *root, Self::settle)?;
-                is_doomed |= self.is_doomed(*root);
-            }
-        }
-        Ok(is_doomed && automaton.starts_anywhere)
-    }
-
     /// For a loop over nodes, of which these are left. Each stage fetches what the next reads to find its address.
     #[inline(always)]
     fn prefetch_ahead(&self, nodes: &[u32]) {
         if let Some(last) = nodes.get(3 * PREFETCH_DISTANCE) {
-            self.marks.prefetch((*last).into());
             self.graph.prefetch_position(self.split(*last).0);
             self.graph.prefetch_edges(self.split(nodes[2 * PREFETCH_DISTANCE]).0);
-            let node = nodes[PREFETCH_DISTANCE];
-            if self.mark(node) < self.lowest_finished {
-                let (state, phase) = self.split(node);
-                self.graph.edges(state, 0).for_each(|edge| self.marks.prefetch(self.node(edge.target, phase).into()));
-            }
+            let (state, phase) = self.split(nodes[PREFETCH_DISTANCE]);
+            self.graph.edges(state, 0).for_each(|edge| self.marks.prefetch(self.node(edge.target, phase).into()));
         }
     }
 
+    /// The nodes in which the automaton can start at this state.
+    #[inline(always)]
+    pub fn starts(&self, state: u32) -> impl Iterator<Item = u32> {
+        self.automaton.starts(self.letters.of(state)).iter().map(move |phase| self.node(state, *phase))
+    }
+
     pub fn doomed_start(&self, state: u32) -> Option<u32> {
-        let phases = self.automaton.starts(self.letters.of(state)).iter();
-        phases.map(|phase| self.node(state, *phase)).find(|node| self.is_doomed(*node))
+        self.starts(state).find(|node| self.is_doomed(*node))
     }
 
     /// Gives the members of a component their final marks. All that they reach has its own already.
-    fn settle(&mut self, members: &[u32]) -> Outcome<()> {
+    pub fn settle(&mut self, members: &[u32]) -> Outcome<()> {
         let (exits, traps_before) = (self.examine(members)?, self.lowest_finished);
         let is_doomed = if self.is_recovery { !exits.reaches_clear } else { exits.reaches_doomed };
         match if self.is_recovery && !is_doomed { Shelter::None } else { self.shelter(members, &exits) } {
@@ -309,7 +306,14 @@ impl<'a, 's> Product<'a, 's> {
     }
 
     fn mark_all(&mut self, nodes: &[u32], mark: u32) {
-        nodes.iter().for_each(|node| self.set_mark(*node, mark));
+        let is_clear = mark == self.clear();
+        for node in nodes {
+            let bits = self.clear_bits[*node as usize / 64].get_mut();
+            *bits = *bits & !(1 << (node % 64)) | u64::from(is_clear) << (node % 64);
+            if !is_clear {
+                self.set_mark(*node, mark);
+            }
+        }
     }
 }
 
@@ -318,7 +322,7 @@ impl Digraph for Product<'_, '_> {
 
     #[inline(always)]
     fn mark(&self, node: u32) -> u32 {
-        self.marks.get(node.into()) as u32
+        if self.is_clear(node) { self.clear() } else { self.marks.get(node.into()) as u32 }
     }
 
     #[inline(always)]
