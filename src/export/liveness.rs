@@ -29,10 +29,12 @@ pub fn macros(model: &Model, out: &mut Writer) {
         let last_turn = fairness_counter(model, temporal, out);
         condition_bits(temporal, out);
         let formula = property.kind.formula().as_ref().map(spell).unwrap_or_default();
-        let claim = if keyword == "ltl" { "formula" } else { keyword };
-        out.line(&format!(
-            "ltl {claim} {{ ([] <> (live_turn == {last_turn})) -> ((! live_started) U (live_started && {formula})) }}"
-        ));
+        let fairly = if last_turn == 0 { String::new() } else { format!("([] <> (live_turn == {last_turn})) -> ") };
+        // SPIN's run starts before an initial state is picked, with all bits 0. That is harmless only to a `leads_to`.
+        out.line(&match keyword {
+            "ltl" => format!("ltl formula {{ {fairly}[] (live_first -> {formula}) }}"),
+            _ => format!("ltl leads_to {{ {fairly}{formula} }}"),
+        });
     }
     out.line("#else\n#define before_step(event) skip\n#define after_step() skip\n#endif");
     out.line("#ifdef LIVENESS\n#define safety(holds) skip\n#else\n#define safety(holds) assert(holds)\n#endif\n");
@@ -66,15 +68,15 @@ fn fairness_counter(model: &Model, temporal: &Temporal, out: &mut Writer) -> usi
     last
 }
 
-/// Defines `after_step`, which copies the formula's conditions into bits. The formula waits for the first copy.
+/// Defines `after_step`, which copies the formula's conditions into bits. `live_first` marks the first copy.
 fn condition_bits(temporal: &Temporal, out: &mut Writer) {
     let mut copies = String::new();
-    out.line("bit live_started;");
+    out.line("bit live_started, live_first;");
     for (number, condition) in temporal.conditions.iter().enumerate() {
         out.line(&format!("bit live_{number};"));
         copies += &format!("; \\\n  live_{number} = ({})", out.number(condition));
     }
-    out.line(&format!("#define after_step() live_started = 1{copies}"));
+    out.line(&format!("#define after_step() live_first = !live_started; live_started = 1{copies}"));
 }
 
 fn spell(formula: &Formula) -> String {
