@@ -45,8 +45,6 @@ enum Order {
 pub struct Script {
     start: State,
     judged: Vec<PropertyId>,
-    /// Whether `check` or `expect violated` names the built-in property for faults.
-    names_no_fault: bool,
     orders: Vec<(Order, Span)>,
     beginning: Span,
 }
@@ -57,7 +55,6 @@ impl Script {
             |model: &Model, name: &Name| model.property_named(&name.text).map_err(|error| error.or_at(&name.span));
         let mut judged: Vec<PropertyId> =
             model.property_ids().filter(|id| is_always_judged(&model[*id].kind)).collect();
-        let unnamed = judged.len();
         for name in &scenario.checks {
             judged.push(property(model, name)?);
         }
@@ -79,14 +76,12 @@ impl Script {
                 Line::Loop(span) => (Order::Loop, span.clone()),
             });
         }
-        let names_no_fault = judged[unnamed..].iter().any(|id| matches!(model[*id].kind, PropertyKind::NoFault));
         judged.sort_unstable();
         judged.dedup();
         let condition = scenario.start.as_ref().map(|condition| model.condition(condition)).transpose()?;
         Ok(Self {
             start: start_state(model, condition.as_ref())?,
             judged,
-            names_no_fault,
             orders,
             beginning: scenario.source.span(0, 0),
         })
@@ -120,17 +115,7 @@ impl Script {
     }
 
     pub fn run(&self, model: &Model) -> Replay {
-        let mut watch = Watch::of_properties(model, &self.judged);
-        if self.names_no_fault {
-            // The fault may lie in the condition of any property, and shows only if that is evaluated.
-            watch.extend(
-                Watch::of_properties(model, &model.property_ids().collect::<Vec<_>>())
-                    .findings()
-                    .iter()
-                    .copied()
-                    .filter(|finding| !finding.in_step()),
-            );
-        }
+        let watch = Watch::of_properties(model, &self.judged);
         let mut interpreter = Interpreter::new(model, &watch);
         let trace = Trace::start(&mut interpreter, &self.start);
         let replay = Replay { trace, expectations: 0, failures: Vec::new(), ran_to_end: true };
