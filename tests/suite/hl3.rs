@@ -1,5 +1,7 @@
 //! The models of Hybrid Level 3: scenarios, repairs, mutants, reductions and the saved traces.
 
+mod radio;
+
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
