@@ -16,7 +16,7 @@ pub enum Class {
     Stored,
     Transient,
     Constant,
-    /// Written before it is read, within one step or routine.
+    /// Scratch space that is no part of the state: each step or routine writes it before reading it.
     Temporary,
     /// An action's parameter, which the target's own constructs bind.
     Parameter,
@@ -91,7 +91,7 @@ pub struct Step {
     pub body: Vec<Code>,
 }
 
-/// A way into a step.
+/// A guard under which a step runs. A step that several instances share has one for each.
 #[derive(Clone)]
 pub struct Entry {
     pub name: String,

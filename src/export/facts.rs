@@ -2,7 +2,7 @@
 
 use super::term::{Node, Op, Term};
 
-/// Larger terms seldom occur twice.
+/// No fact is kept about a larger term, since such a term seldom occurs twice.
 const LARGEST: u64 = 40;
 
 /// Terms, each with the bounds that it is known to keep.

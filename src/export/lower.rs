@@ -16,7 +16,8 @@ use crate::model::{Field, Kind, Leaf, Model, PropertyKind, State, Storage, Value
 /// The most operations that an export may hold.
 const MOST_WORK: u64 = 5_000_000;
 
-/// The routine being written, and how many temporaries it has so far. Equal code gets equal temporaries.
+/// The routine being written, and how many temporaries it has so far. Temporaries are numbered within a scope, so that
+/// all steps share them.
 pub type Scope = (Option<RoutineId>, usize);
 
 /// Where a field lies: one variable for each word, holding the value less `offset`.
@@ -300,7 +301,7 @@ impl<'m> Lowering<'m> {
     }
 }
 
-/// `values[position]` by halving, for a position in `first..=last`.
+/// `values[position]` as a binary tree of conditionals, for a position in `first..=last`.
 pub fn looked_up(values: &[i64], position: &Term, first: usize, last: usize) -> Term {
     if values[first..=last].iter().all(|value| *value == values[first]) {
         return values[first].into();

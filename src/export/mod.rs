@@ -26,10 +26,11 @@ use crate::interpret::{Interpreter, Watch};
 use crate::model::ir::{PropertyId, ReductionId};
 use crate::model::{Model, PropertyKind, State};
 
-/// The largest expression written in one piece. Each later bound trades loops for longer expressions.
+/// Bounds on the size of an expression that is written in one piece. A larger one becomes a loop, which takes more
+/// statements, so the next bound is tried while some step has too many statements for SPIN.
 const EXPRESSION_SIZES: [u64; 5] = [300, 1_000, 4_000, 16_000, 64_000];
 
-/// Each is written out.
+/// The most initial states of an export, which has code for each of them.
 const MOST_STARTS: usize = 4_096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

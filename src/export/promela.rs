@@ -118,7 +118,7 @@ impl Promela<'_> {
         if self.has_returns {
             self.out.line("hidden short return_to;");
         }
-        // SPIN's breadth-first modes refuse hidden variables, so these alone should not bring any in.
+        // SPIN's breadth-first modes refuse hidden variables, so these are hidden only if others are.
         for flag in self.flags.values() {
             self.out.line(&format!("{} {flag};", if hides { "hidden byte" } else { "bit" }));
         }
@@ -139,7 +139,7 @@ impl Promela<'_> {
         }
     }
 
-    /// A macro, since the text of an `inline` is limited and cannot take a label.
+    /// Writes a routine as a macro, since the text of an `inline` is limited and cannot take a label.
     fn define(&mut self, head: &str, body: &[Code]) {
         let before = std::mem::take(&mut self.out.text);
         self.out.line(&format!("#define {head}"));
@@ -316,7 +316,8 @@ impl Promela<'_> {
         format!("{}({flag})", if self.program.temporal.is_empty() { "assert" } else { "safety" })
     }
 
-    /// Each is a transition only in the states that it finds, and changes nothing.
+    /// Writes each property of states as a transition that changes nothing, and is enabled only where the property is
+    /// violated or reached.
     fn watches(&mut self) {
         for watch in &self.program.watches {
             let (property, found) = (&self.model[watch.property], self.out.truth(&watch.found));

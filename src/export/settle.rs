@@ -1,4 +1,4 @@
-//! `settle` as a routine: sweeps until no rule fires, with a watch for sweeps that go round in a circle.
+//! `settle` as a routine: sweeps until no rule fires, and reports it if the sweeps repeat for ever.
 
 use std::collections::BTreeSet;
 

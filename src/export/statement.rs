@@ -51,7 +51,7 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// Heads inlined code, if there is any, with the name of the procedure or function that it came from.
+    /// Puts a comment before inlined code that names the procedure or function which it came from.
     fn under_name<T>(&mut self, name: &str, write: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let start = self.block.len();
         let result = write(self)?;
@@ -78,7 +78,7 @@ impl Lowering<'_> {
             let position = self.locate(place)?;
             let value = self.value(value)?;
             let targets = self.homes[place.field.0].words.clone();
-            // What an earlier store would change is read beforehand.
+            // The stores are simultaneous, so a value that an earlier one would change is saved first.
             let secured = |this: &mut Self, term: Term, written: &BTreeSet<VariableId>| {
                 if term.reads(&|id| written.contains(&id)) { this.kept("value", term) } else { term }
             };

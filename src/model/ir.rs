@@ -109,7 +109,7 @@ pub enum Stmt {
     },
 }
 
-/// A condition that should be true, and when it says anything at all.
+/// A condition that should be true, with the premise without which it holds vacuously.
 #[derive(Clone, Debug)]
 pub struct Claim {
     pub condition: Expr,

@@ -229,7 +229,6 @@ impl PropertyKind {
 
 /// A condition on states that may help a proof by induction. It has no verdict, and is never assumed without proof.
 #[derive(Debug)]
-#[allow(dead_code)]
 pub struct Lemma {
     pub name: String,
     pub doc: String,

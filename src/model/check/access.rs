@@ -208,7 +208,7 @@ impl Checker<'_> {
         }
     }
 
-    /// `choices[index - lo]`, by halving.
+    /// `choices[index - lo]` as a binary tree of conditionals, for an array that is a value and lies in no field.
     pub(super) fn choice(&mut self, index: &Expr, lo: i64, choices: &[&Expr], ty: &Leaf, span: &Span) -> Result<Expr> {
         if let [only] = choices {
             return self.copy(only);

@@ -111,7 +111,7 @@ impl Checker<'_> {
         }
     }
 
-    /// Checks two expressions of one type, each helping the other.
+    /// Checks two expressions of one type. The one that has a type of its own goes first, and gives it to the other.
     pub(super) fn pair(&mut self, [left, right]: [&ast::Expr; 2], hint: Option<&Type>) -> Result<[Term; 2]> {
         let is_typeless = |expr: &ast::Expr| match &expr.kind {
             Syntax::Set(members) => members.is_empty(),
@@ -154,7 +154,7 @@ impl Checker<'_> {
         Ok(self.declare(&binding.name, &value.ty)?.into_iter().zip(value.parts).collect())
     }
 
-    /// Puts every part of `body` under the bindings.
+    /// Wraps each part of `body` in a `Let` for each binding.
     fn under(&mut self, bindings: &[(LocalId, Expr)], body: Term) -> Result<Term> {
         limits::DEPTH.admit(bindings.len() as u64 * self.scope.len() as u64, &body.parts[0].span)?;
         let mut parts = Vec::new();

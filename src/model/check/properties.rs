@@ -16,7 +16,8 @@ pub fn claim(model: &mut Model, condition: Expr) -> Claim {
     Claim { premise: premise(model, &condition).unwrap_or_else(|| truth(true, &condition.span)), condition }
 }
 
-/// When a condition says anything at all, if that can be told from its form.
+/// The premise of a condition of the form `forall x | p implies q`, which is `exists x | p`. Where that is false, the
+/// condition holds vacuously. `None` for any other form.
 fn premise(model: &mut Model, condition: &Expr) -> Option<Expr> {
     let kind = match &condition.kind {
         ExprKind::Binary(Binary::Implies, left, right) => match premise(model, right) {
