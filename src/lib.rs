@@ -1,7 +1,8 @@
 //! An explicit-state model checker for railway signalling rules.
 //!
 //! A model is text in railcheck's own language. [`Checker`] compiles it to machine code, visits every reachable state
-//! on all cores, and gives a [`Report`] with a verdict on each property and a shortest trace for each violation.
+//! on all cores, and gives a [`Report`] with a verdict on each property and a shortest trace for each violation. Where
+//! there are too many states, it proves the properties by induction from the model's lemmas.
 //!
 //! ```
 //! use railcheck::{Checker, Verdict};
@@ -24,6 +25,8 @@
 //! let report = Checker::from_text(single_line).set("INTERLOCKED", false).run()?;
 //! assert_eq!(report.verdict("no_meeting"), Some(Verdict::Violated));
 //! assert_eq!(report.trace("no_meeting").map(|events| events.len()), Some(2));
+//! let steps = report.steps("no_meeting").unwrap_or_default();
+//! assert_eq!(steps[2].value("on_line"), Some("{east, west}"));
 //! # Ok::<(), railcheck::Error>(())
 //! ```
 //!
@@ -31,7 +34,6 @@
 
 #![deny(missing_docs, clippy::undocumented_unsafe_blocks)]
 
-mod checker;
 mod cli;
 mod compile;
 mod export;
@@ -40,6 +42,7 @@ mod input;
 #[doc(hidden)]
 pub mod internals;
 mod interpret;
+mod library;
 mod model;
 mod network;
 mod prove;
@@ -53,8 +56,8 @@ mod syntax;
 mod tests;
 mod verdict;
 
-pub use checker::{Checker, Report};
 #[doc(hidden)]
 pub use cli::run as run_command_line;
 pub use input::Error;
-pub use verdict::Verdict;
+pub use library::{Checker, Replay, Report, Step};
+pub use verdict::{Method, Verdict};

@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 use super::progress::Reporter;
@@ -43,7 +44,7 @@ pub struct SearchOptions {
     #[arg(long = "property", value_name = "NAME", value_delimiter = ',')]
     properties: Vec<String>,
     /// Search where that can finish and prove where it cannot, or insist on one of the two
-    #[arg(long, value_enum, default_value = "auto")]
+    #[arg(long, default_value = "auto", value_parser = method_parser())]
     method: Method,
     /// Prove by induction, and write each obligation into this folder as DIMACS
     #[arg(long, value_name = "DIR")]
@@ -113,6 +114,14 @@ pub struct LongRunOptions {
     /// Make every Nth run of the swarm, starting with run I; I counts from 0 or from 1
     #[arg(long, value_name = "I/N", requires = "swarm", value_parser = parse_shard)]
     shard: Option<(u64, u64)>,
+}
+
+fn method_parser() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(["auto", "search", "induction"]).map(|name| match name.as_str() {
+        "search" => Method::Search,
+        "induction" => Method::Induction,
+        _ => Method::Auto,
+    })
 }
 
 fn parse_size(text: &str) -> std::result::Result<u64, String> {

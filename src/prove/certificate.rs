@@ -18,6 +18,7 @@ use crate::search::Resources;
 
 const VERSION: u32 = 1;
 const INDEX: &str = "index.json";
+const MEANING: &str = "The properties are proved if every file is unsatisfiable.";
 
 #[derive(Default)]
 struct Dimacs {
@@ -43,6 +44,14 @@ fn dimacs(formula: &Formula, excluded: &BTreeSet<Finding>) -> String {
     format!("p cnf {} {}\n{}", clauses.variable_count(), clauses.sink.clauses, clauses.sink.text)
 }
 
+/// Removes the index of an earlier proof, which must not vouch for this model or for files that are being replaced.
+pub fn withdraw_certificate(folder: &Path) {
+    let is_ours = std::fs::read_to_string(folder.join(INDEX)).is_ok_and(|text| text.contains(MEANING));
+    if is_ours {
+        _ = std::fs::remove_file(folder.join(INDEX));
+    }
+}
+
 impl Induction<'_> {
     /// Writes a file for each obligation of a complete proof, and last an index. `proved` names the properties.
     pub fn certify(&self, proof: &Proof, proved: &[&str], folder: &Path, resources: &Resources) -> Result<()> {
@@ -56,8 +65,9 @@ impl Induction<'_> {
         let watch = &self.watch_with(excluded);
         let setting = Setting { model, watch, hypotheses: &kept, budget: &budget, longest_loop: LONGEST_LOOP };
         std::fs::create_dir_all(folder).map_err(|cause| failed(&cause))?;
-        // An earlier index must not vouch for files that are being replaced.
-        _ = std::fs::remove_file(folder.join(INDEX));
+        if folder.join(INDEX).exists() {
+            return Err(failed(&format!("its {INDEX} is not that of a certificate")));
+        }
         let mut entries = Vec::new();
         for (number, (obligation, bounds)) in proof.obligations.iter().enumerate() {
             let formula = obligation.encode(setting, bounds).map_err(|limit| failed(&limit))?;
@@ -72,7 +82,7 @@ impl Induction<'_> {
         };
         let index = json!({
             "version": VERSION,
-            "meaning": "The properties are proved if every file is unsatisfiable.",
+            "meaning": MEANING,
             "model": model.sources[0].origin.to_string(),
             "properties": proved,
             "hypotheses": Vec::from_iter(kept.iter().filter_map(|hypothesis| name(hypothesis.finding))),

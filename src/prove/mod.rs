@@ -20,4 +20,5 @@ pub mod logic;
 pub mod obligation;
 pub mod solver;
 
+pub use certificate::withdraw_certificate;
 pub use induction::{Breach, Induction, Outcome, Proof};

@@ -33,7 +33,7 @@ impl std::fmt::Display for Verdict {
 }
 
 /// How to decide the properties.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
     /// Search where that can finish, and prove where it cannot.

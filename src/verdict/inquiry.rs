@@ -125,7 +125,7 @@ impl<'a> Inquiry<'a> {
             hunt: Searched::default(),
             proof: None,
             notes,
-            warnings: model.warnings.clone(),
+            warnings: Vec::new(),
             has_searched: false,
             started,
             shipped: OnceCell::new(),

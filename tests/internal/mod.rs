@@ -2,4 +2,5 @@
 
 mod encoding;
 mod engines;
+mod induction;
 mod random_models;

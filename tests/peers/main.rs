@@ -1,6 +1,7 @@
 //! Tests that need other programs: `cargo test --release --all-features --test peers`.
 
 mod browser;
+mod certificates;
 mod export;
 #[cfg(feature = "mpi")]
 mod mpi;

@@ -1,8 +1,8 @@
 //! Small models that state their own results, run on both engines and several thread counts.
 //!
 //! A claim is `states`, `transitions`, `depth`, `state_bits` or `exit` with a number; `overlaps` with each pair as
-//! `A+B`; `says` with a text of the report; or a property's name with its verdict and perhaps its trace's length.
-//! `with NAME=VALUE` before a claim makes it one about that setting.
+//! `A+B`; `says` with a text of the report; `notes` with one of its notes; or a property's name with its verdict and
+//! perhaps its trace's length. `with NAME=VALUE` before a claim makes it one about that setting.
 
 use std::path::{Path, PathBuf};
 
@@ -26,6 +26,7 @@ fn check_claim(model: &Path, report: &Value, code: i32, claim: &str) {
             assert_eq!(report[key].to_string(), number, "{context}")
         }
         ["says", ..] => drop(run(&["check", model.to_str().unwrap()]).says(&claim["says ".len()..])),
+        ["notes", ..] => assert!(report["notes"].to_string().contains(&claim["notes ".len()..]), "{context}"),
         ["overlaps", ref pairs @ ..] => {
             let spelt =
                 |overlap: &Value| [0, 1].map(|side| overlap["rules"][side].as_str().unwrap().to_owned()).join("+");
