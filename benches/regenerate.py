@@ -17,10 +17,11 @@ import compare
 import etcs
 import hl3
 import micro
+import proofs
 import scale
 from harness import ROOT, BenchmarkError, Page, Section, Setup, measure
 
-PAGES = [compare.PAGE, micro.PAGE, scale.PAGE, etcs.PAGE, hl3.PAGE]
+PAGES = [compare.PAGE, micro.PAGE, scale.PAGE, etcs.PAGE, hl3.PAGE, proofs.PAGE]
 PARTS = {f"{page.name}/{section.name}": (page, section) for page in PAGES for section in page.sections}
 
 

@@ -32,6 +32,14 @@ pub struct Induction<'m> {
     pub watch: &'m Watch,
     /// Findings that are known to happen.
     pub refuted: BTreeSet<Finding>,
+    pub on_breach: OnBreach,
+}
+
+/// What to do when a hypothesis has to be dropped.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OnBreach {
+    GoOn,
+    GiveUp,
 }
 
 /// A state in which all hypotheses of the time were true, and yet something was found. It may well be unreachable.
@@ -51,6 +59,8 @@ pub enum Outcome {
     Complete(BTreeSet<Finding>),
     /// No aim could be reached any more.
     Failed,
+    /// A hypothesis was dropped, and the proof was not to go on without it.
+    GivenUp,
     /// No bound on sweeps was enough for a `settle` of this action.
     Unsettled(ActionId),
     Stopped(Limit),
@@ -319,6 +329,9 @@ impl Prover<'_> {
             });
         }
         self.changed.notify_all();
+        if !is_still_valid && self.task.on_breach == OnBreach::GiveUp && self.is_worthwhile(&board) {
+            return Err(Outcome::GivenUp);
+        }
         if self.is_worthwhile(&board) { Ok(is_still_valid) } else { Err(Outcome::Failed) }
     }
 }

@@ -21,4 +21,4 @@ pub mod obligation;
 pub mod solver;
 
 pub use certificate::withdraw_certificate;
-pub use induction::{Breach, Induction, Outcome, Proof};
+pub use induction::{Breach, Induction, OnBreach, Outcome, Proof};

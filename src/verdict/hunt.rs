@@ -14,9 +14,14 @@ use crate::interpret::{Engine, Finding, Plan, Watch};
 use crate::search::shorten::{Find, shorten};
 use crate::search::swarm::Swarm;
 
-/// How many runs of the swarm are made from the initial states, and how many from each state that breaks a lemma.
-const BRIEF: (u64, u64) = (12, 24);
-const LONGER: (u64, u64) = (160, 48);
+/// For each bit of a state, how many states the runs visit from the start, and how many from each state that breaks a
+/// lemma. A longer line has more bits, and needs more.
+const BRIEF: (u64, u64) = (200, 200);
+const LONGER: (u64, u64) = (4000, 1000);
+const BITS_COUNTED: std::ops::RangeInclusive<u64> = 10..=1000;
+const RUNS_AT_ONCE: u64 = 16;
+/// A run counts as at least so many states, so that a tiny model is not run through for ever.
+const LEAST_STATES_PER_RUN: u64 = 300;
 /// The runs go on from so many broken lemmas, the earliest first.
 const MOST_LEADS: usize = 6;
 
@@ -53,22 +58,28 @@ impl<'p> Hunter<'p> {
     }
 
     fn look(&mut self, inquiry: &mut Inquiry, (from_the_start, from_each_lead): (u64, u64)) -> Result<()> {
-        self.run(inquiry, None, from_the_start)?;
+        self.visit(inquiry, None, from_the_start)?;
         let broken = self.finds.iter().filter(|(finding, _)| matches!(finding, Finding::BrokenLemma(_)));
         let mut leads: Vec<(Finding, Find)> = broken.map(|(finding, find)| (*finding, find.clone())).collect();
         leads.sort_by_key(|(_, find)| (find.events.len(), find.events.clone()));
         leads.dedup_by(|a, b| a.1.events == b.1.events);
-        leads.iter().take(MOST_LEADS).try_for_each(|lead| self.run(inquiry, Some(lead), from_each_lead))
+        leads.iter().take(MOST_LEADS).try_for_each(|lead| self.visit(inquiry, Some(lead), from_each_lead))
     }
 
-    /// Makes runs from the initial states or from the end of a lead, unless no question is left for them.
-    fn run(&mut self, inquiry: &mut Inquiry, lead: Option<&(Finding, Find)>, runs: u64) -> Result<()> {
+    /// Makes runs from the initial states or from the end of a lead, for as long as a question is left for them.
+    fn visit(&mut self, inquiry: &mut Inquiry, lead: Option<&(Finding, Find)>, states_per_bit: u64) -> Result<()> {
+        let mut left = states_per_bit * (inquiry.model.layout.bits as u64).clamp(*BITS_COUNTED.start(), *BITS_COUNTED.end());
+        while left > 0 && inquiry.has_work_for_a_proof() {
+            left = left.saturating_sub(self.run(inquiry, lead)?.max(RUNS_AT_ONCE * LEAST_STATES_PER_RUN));
+        }
+        Ok(())
+    }
+
+    /// One swarm. Returns how many states it visited.
+    fn run(&mut self, inquiry: &mut Inquiry, lead: Option<&(Finding, Find)>) -> Result<u64> {
         let (model, resources, plan) = (inquiry.model, inquiry.resources, self.plan);
         let mut open = inquiry.open_questions();
         open.retain(|question| question.is_provable);
-        if open.is_empty() || inquiry.must_stop() {
-            return Ok(());
-        }
         let lead_end = lead.and_then(|(finding, _)| inquiry.hunt.evidence.get(finding)?.trace());
         let starts = lead_end.map(|trace| vec![model.pack(&trace.last().state)]);
         let is_new =
@@ -76,8 +87,8 @@ impl<'p> Hunter<'p> {
         let wanted: Vec<Finding> = plan.watch.findings().iter().copied().filter(is_new).collect();
         let enough =
             |is_found: &dyn Fn(Finding) -> bool, _| open.iter().all(|open| open.findings.iter().copied().any(is_found));
-        let swarm = Swarm { first_seed: self.next_seed, runs: Some(runs), shard: (0, 1) };
-        self.next_seed += runs;
+        let swarm = Swarm { first_seed: self.next_seed, runs: Some(RUNS_AT_ONCE), shard: (0, 1) };
+        self.next_seed += RUNS_AT_ONCE;
         let starts = starts.as_ref().unwrap_or(&model.initial_states);
         let (harvest, _) = swarm.run_from(starts, model, plan, &*self.engine, resources, &wanted, &enough);
         let summary = &mut inquiry.hunt.summary;
@@ -96,6 +107,6 @@ impl<'p> Hunter<'p> {
             inquiry.hunt.evidence.insert(finding, Evidence::Shown(replayed(model, plan, finding, &find)?));
             self.finds.insert(finding, find);
         }
-        Ok(())
+        Ok(harvest.progress.states)
     }
 }

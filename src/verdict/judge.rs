@@ -164,7 +164,7 @@ impl Inquiry<'_> {
                     let name = &self.model[*action].name;
                     return Some(format!("the lemmas do not bound the passes of a `settle` in `{name}`"));
                 }
-                Outcome::Complete(_) | Outcome::Failed => "it does not follow from the lemmas that could be proved",
+                Outcome::Complete(_) | Outcome::Failed | Outcome::GivenUp => "it does not follow from the lemmas that could be proved",
             },
             _ => return None,
         };
@@ -183,7 +183,7 @@ impl Inquiry<'_> {
         };
         let can_be_proved = open.iter().any(|question| question.is_provable);
         let has_false_lemma = self.hunt.evidence.keys().any(|finding| matches!(finding, Finding::BrokenLemma(_)));
-        if has_stopped(Limit::Time) || has_stopped(Limit::Interrupt) {
+        if self.must_stop() || has_stopped(Limit::Time) || has_stopped(Limit::Interrupt) {
             advice.push("allow more time");
         }
         if has_stopped(Limit::Memory) {

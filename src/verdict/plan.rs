@@ -8,7 +8,7 @@ use super::searches::Patience;
 use super::{Assessment, Method, Request};
 use crate::input::Result;
 use crate::model::Model;
-use crate::prove::withdraw_certificate;
+use crate::prove::{OnBreach, withdraw_certificate};
 use crate::search::Resources;
 
 /// A search that ends within a minute gives counts and shortest traces, so a proof does not take its place.
@@ -34,7 +34,7 @@ pub fn assess(model: &Model, request: &Request, resources: &Resources) -> Result
 fn automatically(inquiry: &mut Inquiry) -> Result<()> {
     let has_lemmas = !inquiry.model.lemmas.is_empty();
     if !has_lemmas {
-        inquiry.prove(Some(GLANCE_TIME));
+        inquiry.prove(Some(GLANCE_TIME), OnBreach::GoOn);
     }
     if !inquiry.proof_may_succeed() {
         return by_search(inquiry, Patience::Endless);
@@ -57,6 +57,9 @@ fn by_induction(inquiry: &mut Inquiry, time: Option<Duration>) -> Result<()> {
     let plan = Hunter::plan(inquiry);
     let mut hunter = Hunter::new(inquiry, &plan);
     hunter.look_briefly(inquiry)?;
-    inquiry.prove(time);
-    hunter.look_longer(inquiry)
+    inquiry.prove(time, OnBreach::GiveUp);
+    // A lemma that fails often means a violation, and finding that is quicker than seeing the other lemmas fall.
+    hunter.look_longer(inquiry)?;
+    inquiry.prove(time, OnBreach::GoOn);
+    Ok(())
 }

@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::inquiry::Inquiry;
+use super::inquiry::{Inquiry, Question};
 use super::searcher::does_not_replay;
 use crate::input::Result;
 use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::Event;
-use crate::prove::{Breach, Induction, Outcome, Proof};
+use crate::prove::{Breach, Induction, OnBreach, Outcome, Proof};
 use crate::run::Trace;
 use crate::search::{Limit, Resources};
 
@@ -48,25 +48,26 @@ pub struct ProofReport {
 }
 
 impl Inquiry<'_> {
-    fn induction(&self) -> Induction<'_> {
+    fn induction(&self, on_breach: OnBreach) -> Induction<'_> {
         let open = self.open_questions().into_iter().filter(|question| question.is_provable);
         let shown = self.all_searches().flat_map(|search| &search.evidence).filter(|(_, seen)| seen.trace().is_some());
         Induction {
             model: self.model,
             aims: open.map(|question| question.findings).collect(),
             watch: &self.watch,
+            on_breach,
             refuted: shown.map(|(finding, _)| *finding).collect(),
         }
     }
 
     /// No proof has run to its end, whether in success or in failure.
     fn lacks_a_proof(&self) -> bool {
-        self.proof.as_ref().is_none_or(|proof| matches!(proof.outcome, Outcome::Stopped(_)))
+        self.proof.as_ref().is_none_or(|proof| matches!(proof.outcome, Outcome::Stopped(_) | Outcome::GivenUp))
     }
 
     pub(super) fn proof_may_succeed(&self) -> bool {
         let has_something_to_prove = !self.asked.is_empty() || self.request.survey;
-        let is_out_of_reach = |question: &super::inquiry::Question| {
+        let is_out_of_reach = |question: &Question| {
             !question.is_provable || (!self.lacks_a_proof() && self.ground(question).is_none())
         };
         // Without lemmas, a search that must be made anyway is not interrupted for the sake of the other questions.
@@ -79,19 +80,19 @@ impl Inquiry<'_> {
             }
     }
 
-    /// A proof has yet to be made, or its verdicts have yet to be held against some runs.
+    /// A question is open that a proof or a random run could answer, and there is time for it.
     pub(super) fn has_work_for_a_proof(&self) -> bool {
         !self.must_stop() && self.open_questions().iter().any(|question| question.is_provable)
     }
 
-    pub(super) fn prove(&mut self, time: Option<Duration>) {
+    pub(super) fn prove(&mut self, time: Option<Duration>, on_breach: OnBreach) {
         if !self.lacks_a_proof() || !self.has_work_for_a_proof() {
             return;
         }
         let mut resources: Resources = self.resources.clone();
         resources.clock.deadline =
             time.map(|time| Instant::now() + time).into_iter().chain(resources.clock.deadline).min();
-        let mut proof = self.induction().prove(&resources);
+        let mut proof = self.induction(on_breach).prove(&resources);
         if proof.outcome == Outcome::Stopped(Limit::Time) && !self.must_stop() {
             proof.outcome = Outcome::Stopped(Limit::TooLong);
         }
@@ -100,7 +101,7 @@ impl Inquiry<'_> {
 
     pub(super) fn certify(&self, proved: &[&str]) -> Result<()> {
         let Some((proof, folder)) = self.proof.as_ref().zip(self.request.certificate.as_ref()) else { return Ok(()) };
-        self.induction().certify(proof, proved, folder, self.resources)
+        self.induction(OnBreach::GoOn).certify(proof, proved, folder, self.resources)
     }
 
     pub(super) fn report_of(&self, proof: &Proof) -> Result<ProofReport> {

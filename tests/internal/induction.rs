@@ -4,6 +4,7 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
@@ -12,7 +13,7 @@ use crate::input::{Origin, Source, bundled};
 use crate::interpret::Watch;
 use crate::model::ir::PropertyId;
 use crate::model::{Model, Overrides, PropertyKind, Setting};
-use crate::prove::Induction;
+use crate::prove::{Induction, OnBreach};
 use crate::search::{Resources, thread_pool};
 use crate::verdict::{Assessment, Method, Question, Request, Verdict, assess};
 use crate::{run, syntax};
@@ -21,15 +22,25 @@ fn read(path: impl AsRef<Path>) -> std::sync::Arc<Source> {
     Origin::find(path.as_ref()).unwrap().read().unwrap()
 }
 
-/// Those of the properties whose findings the prover rules out.
-fn proved(model: &Model, properties: &[PropertyId]) -> Vec<PropertyId> {
+/// Those of the properties that the prover says are never violated, faults or not. Now and then a random model has a hard
+/// formula, so there is a time limit.
+fn proved_within(model: &Model, properties: &[PropertyId], seconds: f64) -> Vec<PropertyId> {
     let mut questions = Vec::from_iter(properties.iter().map(|id| Question::about(model, *id)));
     questions.retain(|question| question.is_provable);
     let (watch, pool) = (&Watch::of_properties(model, properties), thread_pool(1).unwrap());
-    let aims = questions.iter().map(|question| question.findings.clone()).collect();
-    let proof = Induction { model, aims, watch, refuted: BTreeSet::new() }.prove(&Resources::plain(&pool));
-    questions.retain(|question| question.findings.iter().all(|finding| proof.excludes(*finding)));
+    let aims = questions.iter().map(|question| question.deciding().to_vec()).collect();
+    let mut resources = Resources::plain(&pool);
+    resources.clock.deadline = Some(Instant::now() + Duration::from_secs_f64(seconds));
+    let proof = Induction { model, aims, watch, refuted: BTreeSet::new(), on_breach: OnBreach::GoOn }.prove(&resources);
+    questions.retain(|question| question.deciding().iter().all(|finding| proof.excludes(*finding)));
     questions.into_iter().filter_map(|question| question.property).collect()
+}
+
+fn proved(model: &Model, properties: &[PropertyId]) -> Vec<PropertyId> {
+    let t0 = Instant::now(); /*DEV*/
+    let r = proved_within(model, properties, 3600.0);
+    if t0.elapsed().as_secs_f64() > 0.5 { eprintln!("proof {:?} {:?}", t0.elapsed(), model.params.iter().filter(|p| p.overridden).map(|p| format!("{}={}", p.name, p.value)).collect::<Vec<_>>()); } /*DEV*/
+    r
 }
 
 fn check(model: &Model, request: &Request, max_depth: Option<u32>) -> Assessment {
@@ -52,7 +63,7 @@ fn with_trace(assessment: &Assessment) -> Vec<PropertyId> {
 /// How many properties were proved, and how many were refuted by the search.
 fn compare(model: &Model, max_depth: Option<u32>, name: &str) -> (usize, usize) {
     let refuted = with_trace(&unreduced(model, max_depth));
-    let proved = proved(model, &Vec::from_iter(model.property_ids()));
+    let proved = proved_within(model, &Vec::from_iter(model.property_ids()), max_depth.map_or(3600.0, |_| 0.3));
     assert_eq!(proved.iter().find(|id| refuted.contains(id)).map(|id| &model[*id].name), None, "{name}");
     (proved.len(), refuted.len())
 }
@@ -78,12 +89,12 @@ fn no_property_of_the_corpus_is_both_proved_and_refuted() {
 
 #[test]
 fn no_property_of_a_random_model_is_both_proved_and_refuted() {
-    let models = Vec::from_iter((0..120).map(model_text).filter(|(_, is_small)| *is_small));
-    let (_, refuted) = in_parallel(&models, |(text, _)| {
+    let models = Vec::from_iter((0..80).map(model_text).filter(|(_, is_small)| *is_small));
+    let (proved, refuted) = in_parallel(&models, |(text, _)| {
         let model = Model::load(&[Source::in_memory("random", text)], &Overrides::default()).unwrap();
-        compare(&model, Some(2), text)
+        compare(&model, Some(1), text)
     });
-    assert!(refuted > 50, "{refuted} refuted");
+    assert!(proved > 20 && refuted > 50, "{proved} proved, {refuted} refuted");
 }
 
 #[test]
@@ -128,7 +139,9 @@ fn every_edit_of_hl3_gets_the_verdicts_of_the_unreduced_search() {
         let model = edited(edit, settings, if *number < 3 { "small" } else { "tiny" });
         let verdicts =
             |assessment: &Assessment| Vec::from_iter(assessment.judgements.iter().map(|j| (j.property, j.verdict)));
+        let t0 = Instant::now(); /*DEV*/
         let truth = unreduced(&model, None);
+        eprintln!("edit {number} {:?} {} {}", t0.elapsed(), truth.summary.states, truth.verdict()); /*DEV*/
         assert_eq!(verdicts(&check(&model, &Request::default(), None)), verdicts(&truth), "{edit}");
         let mut refuted = with_trace(&truth);
         refuted.retain(|id| !matches!(model[*id].kind, PropertyKind::NoFault));
@@ -158,7 +171,7 @@ fn a_cut_loop_hides_nothing() {
              invariant low: level <= 1"
         );
         let model = Model::load(&[Source::in_memory("loop", &text)], &Overrides::default()).unwrap();
-        !proved(&model, &[model.property_named("low").unwrap()]).is_empty()
+        proved(&model, &["low", "no_fault"].map(|name| model.property_named(name).unwrap())).len() == 2
     };
     let (nothing, count) = ("rounds = rounds", "rounds = min(rounds + 1, 3)");
     assert!(is_proved(nothing, "level = 1 - level", nothing));

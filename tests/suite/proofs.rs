@@ -72,12 +72,12 @@ fn every_initial_state_instance_and_pass_is_an_obligation() {
 
 #[test]
 fn each_kind_of_property_is_proved_and_its_rare_violation_is_not() {
-    let model = "param RARE = 0\nvar n: 0..100000\nvar lamp: bool\nvar spare: 0..1\ntransient jumped: bool
+    let model = "param RARE = 0\nvar n: 0..100000\nvar lamp: 0..2\nvar spare: 0..1\ntransient jumped: bool
         def rare(kind: 1..7): bool = RARE == kind and n == 99999
         rules r over lamp {
-            \"on\": false -> true when n % 2 == 1
-            \"off\": true -> false when n % 2 == 0 or rare(1)
-            \"stay\": false -> false when rare(2)
+            \"on\": 0 -> 1 when n % 2 == 1
+            \"off\": 1 -> 0 when n % 2 == 0 or rare(1)
+            \"dim\": 0 -> 2 when rare(2)
         }
         action up when not rare(3) {
             n = (n + 1) % 100001; jumped = rare(4); settle r
