@@ -68,7 +68,8 @@ impl<'p> Hunter<'p> {
 
     /// Makes runs from the initial states or from the end of a lead, for as long as a question is left for them.
     fn visit(&mut self, inquiry: &mut Inquiry, lead: Option<&(Finding, Find)>, states_per_bit: u64) -> Result<()> {
-        let mut left = states_per_bit * (inquiry.model.layout.bits as u64).clamp(*BITS_COUNTED.start(), *BITS_COUNTED.end());
+        let mut left =
+            states_per_bit * (inquiry.model.layout.bits as u64).clamp(*BITS_COUNTED.start(), *BITS_COUNTED.end());
         while left > 0 && inquiry.has_work_for_a_proof() {
             left = left.saturating_sub(self.run(inquiry, lead)?.max(RUNS_AT_ONCE * LEAST_STATES_PER_RUN));
         }

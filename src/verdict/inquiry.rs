@@ -160,6 +160,13 @@ impl<'a> Inquiry<'a> {
         shown.min_by_key(|trace| trace.steps()).or_else(|| question.is_liveness.then(lasso).flatten())
     }
 
+    pub fn has_violation(&self) -> bool {
+        let is_wanted = |id: PropertyId| matches!(self.model[id].kind, PropertyKind::Reachable(_));
+        self.questions
+            .iter()
+            .any(|question| !question.property.is_some_and(is_wanted) && self.trace_for(question).is_some())
+    }
+
     /// Whether a further method could change the answer. After a fault none can.
     pub fn is_open(&self, question: &Question) -> bool {
         question.findings.iter().all(|finding| self.trace_of(*finding).is_none())

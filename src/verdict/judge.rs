@@ -164,7 +164,9 @@ impl Inquiry<'_> {
                     let name = &self.model[*action].name;
                     return Some(format!("the lemmas do not bound the passes of a `settle` in `{name}`"));
                 }
-                Outcome::Complete(_) | Outcome::Failed | Outcome::GivenUp => "it does not follow from the lemmas that could be proved",
+                Outcome::Complete(_) | Outcome::Failed | Outcome::GivenUp => {
+                    "it does not follow from the lemmas that could be proved"
+                }
             },
             _ => return None,
         };
@@ -190,6 +192,7 @@ impl Inquiry<'_> {
             advice.push("give more `--memory`; a search with `--checkpoint` can then go on with `--resume`");
         }
         if self.lacks_trust() {
+            advice.push("search without the reductions to the end, with `--no-reduce all`");
             advice.push(
                 "pass `--trust-reductions`, if you have checked that the reductions suit this model and property",
             );

@@ -15,6 +15,8 @@ use crate::search::Resources;
 const SEARCH_TIME: Duration = Duration::from_secs(75);
 /// On a short line the unreduced search confirms a result sooner than a proof does.
 const CONFIRMATION_TIME: Duration = Duration::from_millis(1500);
+/// Whoever has just broken a rule wants to see how, and not to wait for the verdicts on the other properties.
+const AFTER_A_VIOLATION: Duration = Duration::from_secs(20);
 /// Without lemmas an induction mostly fails at once. Finding that out first spares a long search an interruption.
 const GLANCE_TIME: Duration = Duration::from_millis(100);
 
@@ -24,7 +26,7 @@ pub fn assess(model: &Model, request: &Request, resources: &Resources) -> Result
     let mut inquiry = Inquiry::new(model, request, resources)?;
     match (request.method, &request.swarm) {
         (_, Some(swarm)) => inquiry.swarm(swarm)?,
-        (Method::Search, None) => by_search(&mut inquiry, Patience::Endless)?,
+        (Method::Search, None) => by_search(&mut inquiry)?,
         (Method::Induction, None) => by_induction(&mut inquiry, None)?,
         (Method::Auto, None) => automatically(&mut inquiry)?,
     }
@@ -37,17 +39,19 @@ fn automatically(inquiry: &mut Inquiry) -> Result<()> {
         inquiry.prove(Some(GLANCE_TIME), OnBreach::GoOn);
     }
     if !inquiry.proof_may_succeed() {
-        return by_search(inquiry, Patience::Endless);
+        return by_search(inquiry);
     }
     inquiry.search(Patience::UpTo(SEARCH_TIME))?;
     inquiry.confirm_without_reductions(Patience::UpTo(CONFIRMATION_TIME))?;
     by_induction(inquiry, (!has_lemmas).then_some(SEARCH_TIME))?;
-    by_search(inquiry, Patience::WhileItMayFit)
+    inquiry.search(Patience::WhileItMayFit)?;
+    let patience = if inquiry.has_violation() { Patience::UpTo(AFTER_A_VIOLATION) } else { Patience::WhileItMayFit };
+    inquiry.confirm_without_reductions(patience)
 }
 
-fn by_search(inquiry: &mut Inquiry, patience: Patience) -> Result<()> {
-    inquiry.search(patience)?;
-    inquiry.confirm_without_reductions(patience)
+fn by_search(inquiry: &mut Inquiry) -> Result<()> {
+    inquiry.search(Patience::Endless)?;
+    inquiry.confirm_without_reductions(Patience::Endless)
 }
 
 fn by_induction(inquiry: &mut Inquiry, time: Option<Duration>) -> Result<()> {

@@ -67,9 +67,8 @@ impl Inquiry<'_> {
 
     pub(super) fn proof_may_succeed(&self) -> bool {
         let has_something_to_prove = !self.asked.is_empty() || self.request.survey;
-        let is_out_of_reach = |question: &Question| {
-            !question.is_provable || (!self.lacks_a_proof() && self.ground(question).is_none())
-        };
+        let is_out_of_reach =
+            |question: &Question| !question.is_provable || (!self.lacks_a_proof() && self.ground(question).is_none());
         // Without lemmas, a search that must be made anyway is not interrupted for the sake of the other questions.
         let questions = || self.questions.iter();
         has_something_to_prove

@@ -23,6 +23,8 @@ pub struct Searched {
     pub liveness: Liveness,
     pub engine: EngineKind,
     pub swarm_runs: Option<u64>,
+    /// It made way for another method, and could be made again with more patience.
+    pub was_cut_short: bool,
     /// Which state failed the audit of the reductions, and why.
     pub audit_failure: Option<String>,
 }

@@ -43,10 +43,6 @@ impl Searched {
         let unconfirmed = self.evidence.iter().filter(|(_, evidence)| matches!(evidence, Evidence::Unconfirmed));
         unconfirmed.map(|(finding, _)| *finding).collect()
     }
-
-    fn was_cut_short(&self) -> bool {
-        self.summary.limit == Some(Limit::TooLong)
-    }
 }
 
 impl Inquiry<'_> {
@@ -62,7 +58,7 @@ impl Inquiry<'_> {
     /// The search whose counts are reported, and those that it takes to resolve its doubts.
     pub(super) fn search(&mut self, patience: Patience) -> Result<()> {
         if self.main_search.is_some() {
-            let was_cut_short = self.searches.iter().any(Searched::was_cut_short);
+            let was_cut_short = self.searches.iter().any(|search| search.was_cut_short);
             if !was_cut_short || self.open_questions().is_empty() || self.must_stop() || self.lacks_trust() {
                 return Ok(());
             }
@@ -85,7 +81,7 @@ impl Inquiry<'_> {
         };
         self.main_search = Some(main);
         let mut doubts = self.searches[main].doubts();
-        while !doubts.is_empty() && !reductions.is_empty() && !self.searches[main].was_cut_short() {
+        while !doubts.is_empty() && !reductions.is_empty() && !self.searches[main].was_cut_short {
             reductions = milder(model, &reductions);
             let searched = self.resolve(&doubts, &reductions, patience, deadline)?;
             if searched.evidence.contains_key(&Finding::UnsoundReduction) {
@@ -214,12 +210,11 @@ impl Inquiry<'_> {
             }
         };
         let mut searched = self.searcher().breadth_first(reductions, &resources, &enough_or_too_long)?;
-        let is_out_of_patience = match searched.summary.limit {
-            Some(Limit::Decided) => forecast.lock().is_ok_and(|forecast| forecast.1),
-            Some(Limit::Time) => deadline.is_some() && self.resources.clock.limit().is_none(),
-            _ => false,
-        };
-        if is_out_of_patience {
+        // The time may also have run out after the last state, in the analysis of liveness.
+        let is_late = deadline.is_some_and(|deadline| Instant::now() >= deadline) && !self.must_stop();
+        let is_too_long = forecast.lock().is_ok_and(|forecast| forecast.1);
+        searched.was_cut_short = is_late || is_too_long;
+        if is_too_long || (is_late && searched.summary.limit == Some(Limit::Time)) {
             searched.summary.limit = Some(Limit::TooLong);
         }
         Ok(searched)

@@ -37,10 +37,7 @@ fn proved_within(model: &Model, properties: &[PropertyId], seconds: f64) -> Vec<
 }
 
 fn proved(model: &Model, properties: &[PropertyId]) -> Vec<PropertyId> {
-    let t0 = Instant::now(); /*DEV*/
-    let r = proved_within(model, properties, 3600.0);
-    if t0.elapsed().as_secs_f64() > 0.5 { eprintln!("proof {:?} {:?}", t0.elapsed(), model.params.iter().filter(|p| p.overridden).map(|p| format!("{}={}", p.name, p.value)).collect::<Vec<_>>()); } /*DEV*/
-    r
+    proved_within(model, properties, 3600.0)
 }
 
 fn check(model: &Model, request: &Request, max_depth: Option<u32>) -> Assessment {
@@ -139,9 +136,7 @@ fn every_edit_of_hl3_gets_the_verdicts_of_the_unreduced_search() {
         let model = edited(edit, settings, if *number < 3 { "small" } else { "tiny" });
         let verdicts =
             |assessment: &Assessment| Vec::from_iter(assessment.judgements.iter().map(|j| (j.property, j.verdict)));
-        let t0 = Instant::now(); /*DEV*/
         let truth = unreduced(&model, None);
-        eprintln!("edit {number} {:?} {} {}", t0.elapsed(), truth.summary.states, truth.verdict()); /*DEV*/
         assert_eq!(verdicts(&check(&model, &Request::default(), None)), verdicts(&truth), "{edit}");
         let mut refuted = with_trace(&truth);
         refuted.retain(|id| !matches!(model[*id].kind, PropertyKind::NoFault));

@@ -65,8 +65,12 @@ fn every_link_leads_to_a_file() {
 #[test]
 fn a_folder_imports_only_from_those_above_it_in_the_architecture() {
     let page = std::fs::read_to_string(root().join("docs/architecture.md")).unwrap();
-    let order: Vec<&str> =
-        page.lines().take_while(|line| !line.starts_with("## ")).filter_map(|line| Some(line.strip_prefix("| `")?.split_once("/` |")?.0)).skip(1).collect();
+    let order: Vec<&str> = page
+        .lines()
+        .take_while(|line| !line.starts_with("## "))
+        .filter_map(|line| Some(line.strip_prefix("| `")?.split_once("/` |")?.0))
+        .skip(1)
+        .collect();
     let folders = root().join("src").read_dir().unwrap().filter(|entry| entry.as_ref().unwrap().path().is_dir());
     assert_eq!(order.len() + ["internals"].len(), folders.count());
     for (position, name) in order.iter().enumerate() {

@@ -142,7 +142,7 @@ fn the_collision_of_1c_is_found_on_a_real_line_and_replays_there() {
     let folder = Folder::new();
     let check = "check hl3-1c --layout munich --property collision_free --traces out --format json";
     let report = folder.run(check).exits(1).json();
-    assert!(actions(&property(&report, "collision_free")["trace"]).len() < 40);
+    assert!(actions(&property(&report, "collision_free")["trace"]).len() < 100);
     folder.run("replay hl3-1c out/collision_free.scenario").exits(1).says("`collision_free` is violated");
 }
 

@@ -91,7 +91,8 @@ fn an_overlap_that_the_reductions_hide_is_found() {
     let rule = "import \"hl3\"\namend vss_rules { \"#13\": O -> F when exists t: Train | memorised_on(t, v) and not vehicle[t].radio }";
     let folder = Folder::with(&[("m.rail", rule)]);
     folder.run("overlaps m.rail --layout tiny -D TRAINS=1").exits(1).says("#7A and #13");
-    let own = "var waited: 0..3\nvar lamp: 0..2\naction tick when waited < 3 { waited += 1 }\nreduction dead { waited = 0 }
+    let own =
+        "var waited: 0..3\nvar lamp: 0..2\naction tick when waited < 3 { waited += 1 }\nreduction dead { waited = 0 }
         rules r over lamp { \"a\": 0 -> 1; \"b\": 0 -> 2 }\naction late when waited == 3 { settle r }";
     folder.write("own.rail", own);
     folder.run("overlaps own.rail --trust-reductions").exits(0);

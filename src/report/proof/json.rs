@@ -34,7 +34,7 @@ fn proof(model: &Model, proof: &ProofReport) -> Value {
     });
     let outcome = match proof.outcome {
         Outcome::Complete(_) => "complete",
-        Outcome::Failed | Outcome::Unsettled(_) => "failed",
+        Outcome::Failed | Outcome::GivenUp | Outcome::Unsettled(_) => "failed",
         Outcome::Stopped(_) => "stopped",
     };
     json!({

@@ -93,7 +93,7 @@ pub fn progress(model: &Model, assessment: &Assessment, proof: &ProofReport) -> 
     let obligations = counted(proof.obligations, "obligation");
     let mut first = match &proof.outcome {
         Outcome::Complete(_) => format!("{obligations} met, {} proved", counted(proved, "lemma")),
-        Outcome::Failed | Outcome::Unsettled(_) => "the induction failed".to_owned(),
+        Outcome::Failed | Outcome::GivenUp | Outcome::Unsettled(_) => "the induction failed".to_owned(),
         Outcome::Stopped(limit) => {
             format!("the induction stopped because {limit}, with {} of {obligations} met", proof.met)
         }
