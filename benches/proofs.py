@@ -15,9 +15,9 @@ FURTHER = "hl3-further --property=free_means_clear,occupied_means_alone,silence_
 HEADER = ["check", "verdict", "method", "seconds", "peak MB"]
 INTRODUCTION = f"""# Proofs
 
-Written by `benches/regenerate.py proofs`: one run each, on {os.cpu_count()} cores, with the time and memory of the whole
-process. [docs/proofs.md](../docs/proofs.md) explains the method. Lines are cut from the Munich S-Bahn trunk line, whose 61
-VSS are repeated for a longer one.
+Written by `benches/regenerate.py proofs`: one run each, on {os.cpu_count()} cores, with the time and memory of the
+whole process. [docs/proofs.md](../docs/proofs.md) explains the method. Lines are cut from the Munich S-Bahn trunk
+line, whose 61 VSS are repeated for a longer one.
 
 """
 
@@ -78,8 +78,8 @@ def lengths(setup: Setup) -> str:
     (setup.output / "proofs.svg").write_text(chart(times), "utf-8")
     header = ["VSS", "search, s", "states", "proof, s", "proof, peak MB", "verdict of the proof"]
     method = (
-        f"`check hl3` with `--method search {SEARCH_LIMIT}`, under the bundled reductions, and with `--method induction`.\n"
-        "Once a search does not finish, no longer line is searched.\n\n"
+        f"`check hl3` with `--method search {SEARCH_LIMIT}`, under the bundled reductions, and with\n"
+        "`--method induction`. Once a search does not finish, no longer line is searched.\n\n"
     )
     return f"{method}{table(header, rows)}\n![Seconds against the length of the line](proofs.svg)\n"
 
@@ -115,7 +115,7 @@ def solvers(setup: Setup) -> str:
     setup.report(f"check hl3 --certificate={folder}")
     output = measure(["cargo", "bench", "--quiet", "--bench=solvers", "--", folder]).output
     method = (
-        "Each obligation of `check hl3 --certificate` as one formula, on one core. railcheck uses the crate `cadical`.\n"
+        "Each obligation of `check hl3 --certificate` as one formula, on one core. railcheck uses `cadical`.\n"
         "`rustsat-cadical` wraps the same solver and would need libclang to build, so it is not measured.\n\n"
     )
     return method + table(["crate", "seconds"], [row.split() for row in output.splitlines()])
