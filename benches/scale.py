@@ -104,7 +104,7 @@ def liveness(setup: Setup) -> str:
         ("benches/models/counters.rail", "in_range", "comes_round"),
         ("etcs-level1 -D TRAINS=4 -D BLOCKS=10", "one_train_per_block", "line_clears"),
     ]:
-        check = f"check {arguments} --method search --memory 8G --property"
+        check = f"check {arguments} --memory 8G --property"
         safe, live = (run(setup, f"{check} {chosen}") for chosen in (invariant, name))
         states = live.report["states"]
         if safe.report["states"] != states:
