@@ -38,7 +38,7 @@ mod cli;
 mod compile;
 mod export;
 mod input;
-#[cfg(feature = "internals")]
+#[cfg(any(test, feature = "internals"))]
 #[doc(hidden)]
 pub mod internals;
 mod interpret;

@@ -1,76 +1,92 @@
 //! `railcheck layout`
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use clap::ValueEnum;
-
+use super::line_options::LineOptions;
 use super::output;
-use crate::input::{Error, Result, text};
+use crate::input::{Error, Result, Source, text};
 use crate::model::MAX_MEMBERS;
-use crate::network::line::{Line, MAX_METRES};
-use crate::network::railml;
-use crate::report::{counted, grouped};
+use crate::network::station::Station;
+use crate::network::{self, Choice};
+use crate::report::{counted, grouped, routes};
 use crate::verdict::Verdict;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Direction {
-    /// In the table's order, or from the track's start to its end
-    Up,
-    /// The other way
-    Down,
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
 }
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  railcheck layout station.railml --track tr0 --vss-length 200 --output line.csv
-  railcheck layout ttds.csv --direction down")]
+  railcheck layout ashby --routes
+  railcheck layout station.railml --route west-east-via-loop --vss-length 200 --output line.csv
+  railcheck layout station.railml --routes --from west --via platform2
+  railcheck layout ttds.xlsx --sheet 'Up line' --direction down")]
 pub struct Args {
-    /// A railML 2 file, or a CSV table with the columns ttd and length_m
+    /// A railML 2 or 3 file, or a table of TTDs as CSV, .xlsx or .ods
     #[arg(value_name = "FILE")]
     file: PathBuf,
-    /// The longest VSS, in metres
-    #[arg(long, value_name = "METRES", default_value = "500", value_parser = clap::value_parser!(u64).range(1..=MAX_METRES))]
-    vss_length: u64,
-    /// The running direction
-    #[arg(long, value_enum, default_value = "up")]
-    direction: Direction,
-    /// The id, code or name of a railML track
-    #[arg(long, value_name = "TRACK")]
-    track: Option<String>,
-    /// Take the ends of a railML track as TTD borders too
-    #[arg(long)]
-    with_ends: bool,
+    /// List the routes of a railML file, instead of writing a layout
+    #[arg(long, conflicts_with_all = ["track", "direction"])]
+    routes: bool,
+    /// The form of the list of routes [default: text]
+    #[arg(long, value_enum, requires = "routes")]
+    format: Option<Format>,
     /// Write to this file [default: standard output]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Only routes that begin at this end
+    #[arg(long, value_name = "END", help_heading = "Line")]
+    from: Option<String>,
+    /// Only routes that finish at this end
+    #[arg(long, value_name = "END", help_heading = "Line")]
+    to: Option<String>,
+    #[command(flatten)]
+    line: LineOptions,
 }
 
 pub fn run(args: &Args) -> Result<Verdict> {
-    let source = super::model_options::read(&args.file)?;
+    let (source, choice) = (args.line.read(&args.file)?, args.line.choice(args.from.clone(), args.to.clone()));
     args.output.iter().try_for_each(|file| output::check_file(file))?;
-    let reversed = args.direction == Direction::Down;
-    let line = if text::is_xml(&source.text) {
-        Line::from_track(railml::track(&source, args.track.as_deref())?, reversed, args.with_ends)?
-    } else if args.track.is_some() || args.with_ends {
-        return Err(Error::new(format!(
-            "`--track` and `--with-ends` are for railML, and `{}` is not XML",
-            source.origin
-        )));
-    } else {
-        Line::from_table(&source, reversed)?
-    };
-    output::deliver(args.output.as_deref(), &line.layout(args.vss_length)?)?;
+    if args.routes { list_routes(args, &source, &choice) } else { write_layout(args, &source, &choice) }?;
+    Ok(Verdict::Holds)
+}
 
-    line.notes.iter().for_each(|note| output::note(note));
-    let (sections, metres) = (line.sections(args.vss_length), line.ttds.iter().map(|ttd| ttd.metres).sum());
+fn list_routes(args: &Args, source: &Arc<Source>, choice: &Choice) -> Result<()> {
+    if !text::is_xml(&source.text) {
+        return Err(Error::new(format!("`--routes` is for railML, and `{}` is not XML", source.origin)));
+    }
+    let station = Station::read(source, choice)?;
+    let text = match args.format {
+        Some(Format::Json) => output::json(&routes::to_json(&station)),
+        _ if args.output.is_some() => routes::plain_list(&station),
+        _ => output::page(|page| page.routes(&station)),
+    };
+    output::deliver(args.output.as_deref(), &text)?;
+    output::remarks(&station.remarks);
+    Ok(())
+}
+
+fn write_layout(args: &Args, source: &Arc<Source>, choice: &Choice) -> Result<()> {
+    let (line, longest) = (network::line_of(source, choice)?, choice.vss_length());
+    output::deliver(args.output.as_deref(), &line.layout(longest)?)?;
+
+    let remarks = line.remarks(longest);
+    output::remarks(&remarks);
+    // A layout has no room for them, so a check of the written file will not repeat these.
+    remarks.assumptions.iter().for_each(|assumption| output::note(&format!("this layout assumes: {assumption}")));
+    let sections = line.section_count(longest);
     if sections > MAX_MEMBERS as u64 {
         output::note(&format!("a model's sets hold at most {MAX_MEMBERS} VSS; raise `--vss-length` or split the line"));
     }
-    let ttds = counted(line.ttds.len(), "TTD");
-    output::tell(&format!(
-        "{ttds} over {} m, cut into {sections} VSS of at most {} m",
-        grouped(metres),
-        args.vss_length
-    ));
-    Ok(Verdict::Holds)
+    let size = format!("{} over {} m", counted(line.ttds.len(), "TTD"), grouped(line.metres()));
+    let fits = |ttd: &network::line::Ttd| ttd.metres <= longest * ttd.section_count(longest);
+    output::tell(&match (line.is_cut(), line.ttds.iter().all(fits)) {
+        (true, _) => format!("{size}, with {sections} VSS"),
+        (false, true) => format!("{size}, cut into {sections} VSS of at most {longest} m"),
+        (false, false) => format!("{size}, cut into {sections} VSS of at most {longest} m, except at points"),
+    });
+    Ok(())
 }

@@ -1,11 +1,14 @@
 //! The arguments that name a model and set it up.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use super::line_options::LineOptions;
 use super::output;
-use crate::input::{Error, Origin, Result, Source};
-use crate::model::{Model, Overrides, Setting};
+use crate::input::{Error, Origin, Result, Source, text};
+use crate::model::{MAX_MEMBERS, Model, Overrides, Setting};
+use crate::network::station::Station;
+use crate::network::{self, Choice, LAYOUT_TABLE};
 use crate::run::Trace;
 use crate::run::replay::Script;
 use crate::syntax::{as_released, scenario};
@@ -21,12 +24,20 @@ pub struct ModelOptions {
     /// Replace a table's CSV file
     #[arg(long = "table", value_name = "NAME=FILE", help_heading = "Model")]
     tables: Vec<String>,
-    /// Short for `--table layout=FILE`
+    /// The line: a layout, a table of TTDs (CSV, .xlsx, .ods) or railML. Short for `--table layout=FILE`
     #[arg(long, value_name = "FILE", help_heading = "Model")]
     layout: Option<PathBuf>,
     /// The earlier release to take bundled files from.
     #[arg(skip)]
     release: Option<String>,
+    #[command(flatten)]
+    line: LineOptions,
+    /// The ends at which the routes begin and finish.
+    #[arg(skip)]
+    ends: (Option<String>, Option<String>),
+    /// The line's file is read once, since it may be a pipe.
+    #[arg(skip)]
+    line_source: OnceLock<Result<Option<Arc<Source>>>>,
 }
 
 pub fn read(path: &Path) -> Result<Arc<Source>> {
@@ -65,18 +76,81 @@ impl ModelOptions {
         std::iter::once(&self.model).chain(property_files).map(|path| self.read(path)).collect()
     }
 
-    pub fn overrides(&self) -> Result<Overrides> {
+    /// The same options, for the routes between these ends only.
+    pub fn between(&self, from: Option<String>, to: Option<String>) -> Self {
+        Self { ends: (from, to), ..self.clone() }
+    }
+
+    fn choice(&self) -> Choice {
+        self.line.choice(self.ends.0.clone(), self.ends.1.clone())
+    }
+
+    /// The name and the file of each `--table`.
+    fn table_files(&self) -> Result<Vec<(&str, &Path)>> {
+        let split =
+            |text| str::split_once(text, '=').ok_or_else(|| Error::new(format!("`--table {text}` is not NAME=FILE")));
+        self.tables.iter().map(|text| split(text.as_str()).map(|(name, file)| (name, Path::new(file)))).collect()
+    }
+
+    /// The file of `--layout`, or of the `--table` that means the same.
+    fn line_source(&self) -> Result<Option<Arc<Source>>> {
+        let read = || {
+            let tabled = self.table_files()?.into_iter().rfind(|(name, _)| *name == LAYOUT_TABLE).map(|(_, file)| file);
+            self.layout.as_deref().or(tabled).map(|file| self.line.read(file)).transpose()
+        };
+        match self.line_source.get_or_init(read).clone()? {
+            Some(source) if self.release.is_some() && matches!(source.origin, Origin::Bundled(_)) => {
+                as_released(source.origin.clone(), self.release.as_deref()).read().map(Some)
+            }
+            source => Ok(source),
+        }
+    }
+
+    pub fn has_railml(&self) -> Result<bool> {
+        Ok(self.line_source()?.is_some_and(|source| text::is_xml(&source.text)))
+    }
+
+    /// The routes to check, if the line's file is railML and no single track of it was asked for.
+    pub fn station(&self) -> Result<Option<Station>> {
+        let choice = self.choice();
+        let wants_routes = self.has_railml()? && choice.track.is_none() && choice.reversed.is_none();
+        let station = self.line_source()?.filter(|_| wants_routes).map(|source| Station::read(&source, &choice));
+        station.transpose().inspect(|station| {
+            station.iter().flat_map(|station| &station.remarks.notes).for_each(|note| output::note_once(note))
+        })
+    }
+
+    /// A file for the table of this name.
+    pub fn table(&self, name: &str, file: &Path) -> Result<Arc<Source>> {
+        if name == LAYOUT_TABLE { self.cut(self.line.read(file)?) } else { read(file) }
+    }
+
+    /// Applies the options for the line. Without any, the model's declaration decides what the file needs.
+    fn cut(&self, source: Arc<Source>) -> Result<Arc<Source>> {
+        let choice = self.choice();
+        if choice == Choice::default() { Ok(source) } else { network::layout_of(&source, &choice, MAX_MEMBERS) }
+    }
+
+    /// The settings, and all tables but the line.
+    pub fn overrides_without_line(&self) -> Result<Overrides> {
         let settings = self.settings.iter().map(|text| Setting::parse(text)).collect::<Result<_>>()?;
-        let mut tables = Vec::new();
-        for table in &self.tables {
-            let (name, file) =
-                table.split_once('=').ok_or_else(|| Error::new(format!("`--table {table}` is not NAME=FILE")))?;
-            tables.push((name.to_owned(), self.read(Path::new(file))?));
-        }
-        if let Some(file) = &self.layout {
-            tables.push(("layout".to_owned(), self.read(file)?));
-        }
+        let others = self.table_files()?.into_iter().filter(|(name, _)| *name != LAYOUT_TABLE);
+        let tables = others.map(|(name, file)| Ok((name.to_owned(), self.read(file)?))).collect::<Result<_>>()?;
         Ok(Overrides { settings, tables })
+    }
+
+    pub fn overrides(&self) -> Result<Overrides> {
+        let mut overrides = self.overrides_without_line()?;
+        match self.line_source()? {
+            Some(source) => overrides.tables.push((LAYOUT_TABLE.to_owned(), self.cut(source)?)),
+            None if self.choice() == Choice::default() && !self.line.names_sheet() => {}
+            None => {
+                return Err(Error::new(
+                    "options such as `--vss-length` and `--route` need a `--layout FILE` to apply to",
+                ));
+            }
+        }
+        Ok(overrides)
     }
 
     pub fn load(&self, property_files: &[PathBuf]) -> Result<Model> {

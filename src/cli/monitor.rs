@@ -3,12 +3,13 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::PathBuf;
+use std::time::{Duration, UNIX_EPOCH};
 
 use serde_json::{Value, json};
 
 use super::model_options::ModelOptions;
 use super::output;
-use crate::input::{Error, Result, text};
+use crate::input::{Error, Result, disk, text};
 use crate::interpret::Watch;
 use crate::model::Model;
 use crate::report::json::{self, SCHEMA};
@@ -17,6 +18,7 @@ use crate::run::picture;
 use crate::verdict::Verdict;
 
 const MAX_LINE_BYTES: u64 = 1 << 16;
+const MAX_UTF16_BYTES: u64 = 256 << 20;
 
 #[derive(clap::Args)]
 #[command(after_help = r#"For test benches; it is not certified. Example:
@@ -33,40 +35,58 @@ pub struct Args {
 }
 
 fn reaction(model: &Model, line: usize, reaction: &Reaction) -> Value {
-    json!({
+    let mut answer = json!({
         "schema": SCHEMA,
         "line": line,
         "time": reaction.seconds,
-        "event": reaction.event.map_or("tick".to_owned(), |event| model.event_name(event)),
+        "event": reaction.event.as_deref().unwrap_or("tick"),
         "timer": reaction.by_timer,
         "rows": json::object(picture::compact_rows(model, &reaction.state)),
         "rules": json::rules(model, &reaction.notes),
-    })
+    });
+    if reaction.is_dated {
+        let since_1970 = Duration::from_millis((reaction.seconds * 1e3).round() as u64);
+        answer["date"] = humantime::format_rfc3339_millis(UNIX_EPOCH + since_1970).to_string().into();
+    }
+    if !reaction.trains.is_empty() {
+        answer["trains"] = json::object(reaction.trains.iter().cloned());
+    }
+    answer
 }
 
-/// A file is decoded as a whole if it is UTF-16; anything else is read as it comes.
+/// A log in UTF-16 is decoded as a whole; anything else is read as it comes.
 fn open(args: &Args) -> io::Result<Box<dyn BufRead>> {
-    let Some(path) = &args.log else { return Ok(Box::new(io::stdin().lock())) };
-    let mut file = BufReader::new(File::open(path)?);
-    if !matches!(file.fill_buf()?, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [_, 0, ..] | [0, _, ..]) {
-        return Ok(Box::new(file));
+    let mut input: Box<dyn BufRead> = match &args.log {
+        Some(path) => Box::new(BufReader::new(disk::open(path)?)),
+        None => Box::new(io::stdin().lock()),
+    };
+    if !matches!(input.fill_buf()?, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [b'{', 0, ..] | [0, b'{', ..]) {
+        return Ok(input);
     }
-    Ok(Box::new(io::Cursor::new(
-        text::read_up_to(path, 256 << 20).map_err(|error| io::Error::other(error.message().to_owned()))?,
-    )))
+    let mut bytes = Vec::new();
+    if input.take(MAX_UTF16_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_UTF16_BYTES {
+        return Err(io::Error::other(format!(
+            "it is UTF-16, and larger than the limit of {} MiB",
+            MAX_UTF16_BYTES >> 20
+        )));
+    }
+    let text = text::decode(&bytes, "the log").map_err(|error| io::Error::other(error.message().to_owned()))?;
+    Ok(Box::new(io::Cursor::new(text)))
 }
 
 pub fn run(args: &Args) -> Result<Verdict> {
     let (model, nothing) = (args.model.load(&[])?, Watch::default());
     let name = args.log.as_ref().map_or("standard input".to_owned(), |path| path.display().to_string());
     let unreadable = |cause: io::Error| Error::new(format!("cannot read {name}: {cause}"));
-    let mut input = open(args).map_err(unreadable)?;
+    // A log is opened first, so that a wrong name leaves no empty record. Standard input may keep us waiting.
+    let log = args.log.as_ref().map(|_| open(args).map_err(unreadable)).transpose()?;
     let record = args
         .record
         .as_ref()
         .map(|path| File::create_new(path).map(|file| (file, path)).map_err(|cause| output::unwritable(path, cause)));
     let (mut record, mut monitor) = (record.transpose()?, Monitor::new(&model, &nothing));
-    let (mut bytes, mut bad_lines) = (Vec::new(), 0);
+    let mut input = log.map_or_else(|| open(args).map_err(unreadable), Ok)?;
+    let (mut bytes, mut bad_lines, mut has_guessed) = (Vec::new(), 0, false);
     for line in 1.. {
         bytes.clear();
         if input.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut bytes).map_err(unreadable)? == 0 {
@@ -80,11 +100,15 @@ pub fn run(args: &Args) -> Result<Verdict> {
         record
             .iter_mut()
             .try_for_each(|(file, path)| file.write_all(&bytes).map_err(|cause| output::unwritable(path, cause)))?;
-        let reactions = match text::decode(&bytes, "the line") {
+        let reactions = match text::decode_with_note(&bytes, "the log") {
             _ if is_too_long => Err(Error::new(format!("the line is longer than the limit of {MAX_LINE_BYTES} bytes"))),
-            Ok(text) if text.trim().is_empty() => continue,
-            text => text.and_then(|text| monitor.feed(text.trim())),
+            Ok((text, _)) if text.trim().is_empty() => continue,
+            decoded => decoded.and_then(|(text, guess)| {
+                monitor.notes.extend(guess.filter(|_| !std::mem::replace(&mut has_guessed, true)));
+                monitor.feed(text.trim())
+            }),
         };
+        monitor.notes.drain(..).for_each(|note| output::note(&format!("{name}:{line}: {note}")));
         let answers = match reactions {
             Ok(reactions) => reactions.iter().map(|one| reaction(&model, line, one)).collect(),
             Err(error) => {

@@ -32,13 +32,22 @@ pub fn note(text: &str) {
     tell(&format!("note: {}", printable(text)));
 }
 
-/// Writes what was found in reading a file to standard error. Each line comes once, however often the file is read.
-pub fn remarks(remarks: &Remarks) {
+/// Files are read again and again in a sweep, and what there is to say about them is said once.
+fn tell_once(line: String) {
     static TOLD: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
-    let notes = remarks.notes.iter().map(|note| format!("note: {note}"));
-    let lines = notes.chain(remarks.warnings.iter().map(|warning| format!("warning: {warning}")));
-    let is_new = |line: &String| TOLD.lock().is_ok_and(|mut told| told.insert(line.clone()));
-    lines.filter(is_new).for_each(|line| tell(&printable(&line)));
+    if TOLD.lock().is_ok_and(|mut told| told.insert(line.clone())) {
+        tell(&printable(&line));
+    }
+}
+
+pub fn note_once(text: &str) {
+    tell_once(format!("note: {text}"));
+}
+
+/// Writes what was found in reading a file to standard error.
+pub fn remarks(remarks: &Remarks) {
+    remarks.notes.iter().for_each(|note| note_once(note));
+    remarks.warnings.iter().for_each(|warning| tell_once(format!("warning: {warning}")));
 }
 
 /// Writes a command's product to a file, or else to standard output.

@@ -51,7 +51,6 @@ impl Reporter {
     }
 
     /// Starts each line with the name of a sweep's row or of a route.
-    #[allow(dead_code)]
     pub fn named(self, row: &str) -> Self {
         Self { prefix: format!("{}: ", printable(row)), ..self }
     }

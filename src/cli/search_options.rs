@@ -117,11 +117,17 @@ pub struct LongRunOptions {
 }
 
 fn method_parser() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(["auto", "search", "induction"]).map(|name| match name.as_str() {
+    PossibleValuesParser::new(["auto", "search", "induction"]).map(|name| match name.to_lowercase().as_str() {
         "search" => Method::Search,
         "induction" => Method::Induction,
         _ => Method::Auto,
     })
+}
+
+impl LongRunOptions {
+    pub fn has_checkpoint(&self) -> bool {
+        self.checkpoint.is_some() || self.resume.is_some()
+    }
 }
 
 fn parse_size(text: &str) -> std::result::Result<u64, String> {
@@ -235,8 +241,7 @@ impl<'a> Machine<'a> {
 
     /// Also notes which rules fire, unless that would make a checkpoint depend on the form of the report.
     pub fn counting_rules(self, wanted: bool) -> Self {
-        let has_checkpoint = self.long_run.checkpoint.is_some() || self.long_run.resume.is_some();
-        Self { count_rules: wanted && !has_checkpoint, ..self }
+        Self { count_rules: wanted && !self.long_run.has_checkpoint(), ..self }
     }
 
     pub fn clock(&self) -> Clock {
@@ -261,7 +266,30 @@ impl<'a> Machine<'a> {
         verdict
     }
 
+    pub fn shows_progress(&self) -> bool {
+        self.is_speaker() && !self.options.quiet
+    }
+
     pub fn assess(&self, model: &Model, survey: bool) -> Result<Assessment> {
+        self.assess_with(model, survey, Reporter::new(self.shows_progress()), self.options.certificate.clone())
+    }
+
+    /// One of `count` rows. The progress names it, and among several its certificate gets a folder such as `row-3`.
+    pub fn assess_row(&self, model: &Model, name: &str, index: usize, count: usize) -> Result<Assessment> {
+        let reporter = Reporter::new(self.shows_progress()).named(&format!("row {} of {count}, {name}", index + 1));
+        let own = |folder: &PathBuf| if count > 1 { folder.join(format!("row-{}", index + 1)) } else { folder.clone() };
+        let certificate = self.options.certificate.as_ref().map(own);
+        certificate.iter().try_for_each(|folder| output::check_folder(folder))?;
+        self.assess_with(model, false, reporter, certificate)
+    }
+
+    fn assess_with(
+        &self,
+        model: &Model,
+        survey: bool,
+        reporter: Reporter,
+        certificate: Option<PathBuf>,
+    ) -> Result<Assessment> {
         let (options, long_run) = (self.options, self.long_run);
         let swarm = long_run.swarm.then(|| Swarm {
             first_seed: long_run.seed.unwrap_or(1),
@@ -270,7 +298,6 @@ impl<'a> Machine<'a> {
         });
         let time_limit = options.time_limit.or((long_run.swarm && long_run.runs.is_none()).then_some(SWARM_TIME));
         self.deadline.set(time_limit.and_then(|limit| Instant::now().checked_add(limit)));
-        let reporter = Reporter::new(self.is_speaker() && !options.quiet);
         let resources = Resources {
             pool: &self.pool,
             cluster: &*self.cluster,
@@ -296,7 +323,7 @@ impl<'a> Machine<'a> {
             survey,
             count_rules: self.count_rules,
             method: self.method,
-            certificate: options.certificate.clone(),
+            certificate,
             trust_reductions: options.trust_reductions,
             engine: options.engine.unwrap_or_default(),
             no_reduce: options.no_reduce.clone(),

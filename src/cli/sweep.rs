@@ -2,18 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use super::model_options::{ModelOptions, read};
+use super::model_options::{ModelOptions, load};
 use super::output;
-use super::punctual::Results;
 use super::report_options::ResultFiles;
+use super::rows::{self, Live, Rows};
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
 use crate::input::{Error, Result, table};
-use crate::model::{Model, find_named};
-use crate::report::{html, junit, sweep as report};
+use crate::model::{Model, find_named, find_typed};
+use crate::network::LAYOUT_TABLE;
+use crate::report::{junit, sweep as report};
 use crate::verdict::Verdict;
-use crate::verdict::sweep::{Axis, Change, Sweep, SweepRow, bound_in_seconds, combinations};
+use crate::verdict::sweep::{Axis, Change, combinations};
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
     Text,
     Json,
@@ -41,10 +42,19 @@ pub struct Args {
     /// The line speed: give each varied parameter that ends in _BORDERS in seconds too
     #[arg(long, value_name = "KM/H", value_parser = parse_speed, help_heading = "Sweep")]
     speed: Option<f64>,
+    /// Only routes that begin at this end
+    #[arg(long, value_name = "END", help_heading = "Line")]
+    from: Option<String>,
+    /// Only routes that finish at this end
+    #[arg(long, value_name = "END", help_heading = "Line")]
+    to: Option<String>,
     #[command(flatten)]
     search: SearchOptions,
     #[arg(long, value_enum, default_value = "text", help_heading = "Results")]
     format: Format,
+    /// Give every parameter and assumption in full
+    #[arg(long, short, help_heading = "Results")]
+    verbose: bool,
     #[command(flatten)]
     files: ResultFiles,
 }
@@ -56,26 +66,29 @@ fn parse_speed(text: &str) -> std::result::Result<f64, String> {
         .ok_or_else(|| "expected a speed in km/h, such as 120".to_owned())
 }
 
-fn axes(args: &Args, model: &Model) -> Result<Vec<Axis>> {
+fn axes(args: &Args, options: &ModelOptions, model: &Model) -> Result<Vec<Axis>> {
     let mut axes: Vec<Axis> = Vec::new();
     for text in &args.vary {
         let (name, values) =
             text.split_once('=').ok_or_else(|| Error::new(format!("`--vary {text}` is not NAME=VALUES")))?;
-        let known = model.params.iter().map(|param| &param.name).chain(model.data.iter().map(|table| &table.name));
-        let is_table = find_named("parameter or table", name, known)? >= model.params.len();
-        if axes.iter().any(|axis| axis.name == name) || (is_table && args.windows.is_some()) {
+        let known: Vec<&String> =
+            model.params.iter().map(|param| &param.name).chain(model.data.iter().map(|table| &table.name)).collect();
+        let index = find_typed("parameter or table", name.trim(), known.iter())?;
+        let (name, param) = (known[index], model.params.get(index));
+        if axes.iter().any(|axis| axis.name == *name) || (param.is_none() && args.windows.is_some()) {
             return Err(Error::new(format!("`{name}` is varied twice")));
         }
-        let file = |path: &str| Ok((path.to_owned(), Change::Table(name.to_owned(), read(Path::new(path))?)));
-        axes.push(if is_table {
-            Axis { name: name.to_owned(), values: values.split(',').map(file).collect::<Result<_>>()? }
-        } else {
-            Axis::of_parameter(name, values)?
+        let file =
+            |path: &str| Ok((path.to_owned(), Change::Table(name.clone(), options.table(name, Path::new(path))?)));
+        axes.push(match param {
+            Some(param) if param.overridden => return Err(Error::new(format!("`{name}` is both set and varied"))),
+            Some(_) => Axis::of_parameter(name, values)?,
+            None => Axis { name: name.clone(), values: values.split(',').map(file).collect::<Result<_>>()? },
         });
     }
     if let Some(size) = args.windows {
         axes.push(Axis::of_windows(
-            &model.data[find_named("table", "layout", model.data.iter().map(|table| &table.name))?],
+            &model.data[find_named("table", LAYOUT_TABLE, model.data.iter().map(|table| &table.name))?],
             size,
         )?);
     }
@@ -92,56 +105,45 @@ fn notes(args: &Args) -> Vec<String> {
 }
 
 pub fn run(args: &Args) -> Result<Verdict> {
-    let (files, base) = (args.model.files(&args.property_files)?, args.model.overrides()?);
-    let model = Model::load(&files, &base)?;
-    let axes = axes(args, &model)?;
-    if let Some(axis) =
-        axes.iter().find(|axis| model.params.iter().any(|param| param.overridden && param.name == axis.name))
-    {
-        return Err(Error::new(format!("`{}` is both set and varied", axis.name)));
-    }
-    let timed: Vec<String> = axes
+    let options = args.model.between(args.from.clone(), args.to.clone());
+    let files = options.files(&args.property_files)?;
+    let varies_line = args
+        .vary
         .iter()
-        .filter(|axis| args.speed.is_some() && axis.counts_borders())
-        .map(|axis| axis.name.clone())
-        .collect();
-    let load = |overrides| {
-        let model = Model::load(&files, overrides)?;
-        let seconds = timed
-            .iter()
-            .map(|name| bound_in_seconds(&model, name, args.speed.unwrap_or(1.0)))
-            .collect::<Result<Vec<_>>>()?;
-        Ok::<_, Error>((model, seconds))
-    };
-    let combinations = combinations(&axes, &base)?;
-    // A wrong value in the last row is found before the first is searched.
-    combinations.iter().try_for_each(|(_, overrides)| load(overrides).map(drop))?;
+        .any(|text| text.split_once('=').is_some_and(|(name, _)| name.trim().eq_ignore_ascii_case(LAYOUT_TABLE)));
+    // Windows are cut from one line, so those need a single route.
+    let station = if varies_line || args.windows.is_some() { None } else { options.station()? };
+    let base =
+        if varies_line || station.is_some() { options.overrides_without_line()? } else { options.overrides()? };
+    // Any row's line will do to learn the model's parameters, and the model's own need not exist.
+    let mut sample = base.clone();
+    if let Some(station) = &station {
+        sample = combinations(&[Axis::of_routes(station)?], &base)?.swap_remove(0).1;
+    } else if varies_line && let Ok(with_line) = options.overrides() {
+        sample = with_line;
+    }
+    let model = if args.windows.is_some() { load(&files, &sample)? } else { Model::load(&files, &sample)? };
+    let mut rows = Rows::new(files, &base, station, axes(args, &options, &model)?, args.speed)?;
+    notes(args).into_iter().for_each(|note| rows.note(note));
     args.files.check_paths()?;
     let long_run = LongRunOptions::default();
     let machine = Machine::new(&args.search, &long_run)?.counting_rules(args.files.wants_page());
 
-    let mut rows = Vec::new();
-    for (labels, overrides) in combinations.iter().take_while(|_| !machine.is_interrupted()) {
-        let (model, seconds) = load(overrides)?;
-        rows.push(SweepRow { labels: labels.clone(), assessment: machine.assess(&model, false)?, model, seconds });
-    }
-    let (finished, axes) = (rows.len() == combinations.len(), axes.into_iter().map(|axis| axis.name).collect());
-    let mut sweep = Sweep { axes, timed: timed.clone(), rows, finished, notes: notes(args) };
-    sweep.notes.extend((!finished).then(|| "The sweep was interrupted; its remaining rows are missing.".to_owned()));
+    let live = if args.format == Format::Text { Live::Table } else { Live::Progress };
+    let sweep = rows.check(&machine, live)?;
     if machine.is_speaker() {
         let text = || match args.format {
-            Format::Text => output::page(|page| page.sweep(&sweep)),
+            Format::Text => output::page(|page| {
+                page.verbose = args.verbose;
+                page.after_rows(&sweep);
+            }),
             Format::Json => output::json(&report::to_json(&sweep)),
             Format::Csv => table::write(&report::cells(&sweep, false)),
             Format::Junit => junit::sweep(&sweep),
         };
-        let save_files = || {
-            args.files.save_page(|| html::sweep(&sweep))?;
-            let traces: Vec<_> = sweep.rows.iter().map(|row| (&row.model, report::traces(&sweep, row))).collect();
-            args.files.save_traces(traces.iter().flat_map(|(model, traces)| traces.iter().map(|named| (*model, named))))
-        };
-        let assessments = &Vec::from_iter(sweep.rows.iter().map(|row| &row.assessment));
-        Results { assessments, verdict: sweep.verdict(), clock: machine.clock() }.write(text, save_files, |_| None)?;
+        // CSV has no place for what was left out.
+        sweep.notes.iter().filter(|_| args.format == Format::Csv).for_each(|note| output::note(note));
+        rows::write(&sweep, &machine, text, &args.files)?;
     }
     Ok(machine.conclude(sweep.verdict()))
 }

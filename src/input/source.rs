@@ -120,10 +120,8 @@ pub struct Source {
     /// For a model's first file: the earlier release whose bundled files its imports mean.
     pub imports_from: Option<String>,
     /// The cells that a workbook holds as numbers. Their point is a decimal point, even in `1.125`.
-    #[expect(dead_code)]
     pub stored_numbers: HashSet<String>,
     /// Whether railcheck made this text from a user's file, which it has then checked already.
-    #[expect(dead_code)]
     pub is_converted: bool,
 }
 

@@ -149,7 +149,6 @@ pub struct Reading {
     /// Its value if `mark` is the decimal mark.
     pub value: f64,
     /// The point or comma before its fraction.
-    #[expect(dead_code)]
     pub mark: Option<char>,
     /// Its value if `mark` sets thousands apart, where it may: 1250 for `1.250`.
     pub as_thousands: Option<f64>,

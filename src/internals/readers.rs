@@ -1,14 +1,16 @@
 //! Each reader on arbitrary bytes, followed by a little of the work that trusts its result. None may panic or hang.
 
 use std::hint::black_box;
+use std::io::{Cursor, Write};
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use crate::input::{Origin, Result, Source, text};
+use crate::input::{Origin, Result, Source, spreadsheet, text};
 use crate::interpret::{EngineKind, Watch};
-use crate::model::{Model, Overrides};
-use crate::network::{line::Line, railml};
-use crate::report::{json, narrate};
+use crate::model::{MAX_MEMBERS, Model, Overrides};
+use crate::network::station::Station;
+use crate::network::{self, Choice};
+use crate::report::{json, narrate, routes};
 use crate::run::monitor::Monitor;
 use crate::run::replay::Script;
 use crate::search::{Checkpoints, Resources, on_deep_stack, thread_pool};
@@ -92,15 +94,72 @@ pub fn monitor(bytes: &[u8]) {
     });
 }
 
-/// A railML file or a table of TTDs.
+/// A table of TTDs or VSS, or a railML track.
 pub fn layout(bytes: &[u8]) {
     attempt(|| {
         let source = source(bytes)?;
-        let line = if text::is_xml(&source.text) {
-            Line::from_track(railml::track(&source, None)?, false, true)?
-        } else {
-            Line::from_table(&source, false)?
-        };
-        line.layout(500).map(drop)
+        let choice = Choice { with_ends: text::is_xml(&source.text), ..Choice::default() };
+        network::line_of(&source, &choice)?.layout(500).map(drop)
     });
+}
+
+/// A railML network and its routes. Each route must be found again by its name, and its layout must read back.
+pub fn network(bytes: &[u8]) {
+    attempt(|| {
+        let source = source(bytes)?;
+        let station = Station::read(&source, &Choice::default())?;
+        black_box(routes::to_json(&station));
+        for route in station.routes.iter().take(4) {
+            let alone = Station::read(&source, &Choice { route: Some(route.name.clone()), ..Choice::default() });
+            let found =
+                alone.map(|alone| (alone.routes[0].metres, alone.routes[0].ttds.len())).map_err(|e| e.to_string());
+            assert_eq!(found, Ok((route.metres, route.ttds.len())), "{}", route.name);
+            let Ok(layout) = station.line(route).and_then(|line| line.to_layout(500, MAX_MEMBERS)) else { continue };
+            let ttds =
+                network::line_of(&layout, &Choice::default()).map(|line| line.metres()).map_err(|e| e.to_string());
+            let is_in_range = route.ttds.iter().all(|ttd| ttd.metres <= network::line::MAX_METRES);
+            assert!(!is_in_range || ttds == Ok(route.ttds.iter().map(|ttd| ttd.metres).sum()), "{ttds:?}");
+        }
+        Ok(())
+    });
+}
+
+/// A workbook, and the line in it. Few changes to an archive get past its checksums, so other bytes are taken as the XML
+/// of a sheet, and packed as `.xlsx` or `.ods`.
+pub fn spreadsheet(bytes: &[u8]) {
+    let is_ods = bytes.windows(6).any(|word| word == b"office");
+    let packed = match bytes {
+        _ if spreadsheet::is_workbook(bytes) => bytes.to_vec(),
+        _ if is_ods => {
+            archive(&[("mimetype", ODS_TYPE), ("META-INF/manifest.xml", b"<manifest/>"), ("content.xml", bytes)])
+        }
+        _ => archive(&[
+            ("_rels/.rels", XLSX_ROOT),
+            ("xl/workbook.xml", XLSX_BOOK),
+            ("xl/_rels/workbook.xml.rels", XLSX_PARTS),
+            ("xl/worksheets/sheet1.xml", bytes),
+        ]),
+    };
+    attempt(|| {
+        let sheet = spreadsheet::sheet(&packed, Path::new("input"), None, network::is_line_table)?;
+        network::layout_of(&sheet, &Choice::default(), MAX_MEMBERS).map(drop)
+    });
+}
+
+const ODS_TYPE: &[u8] = b"application/vnd.oasis.opendocument.spreadsheet";
+const XLSX_ROOT: &[u8] = br#"<Relationships><Relationship Id="r" Target="xl/workbook.xml"
+    Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"/></Relationships>"#;
+const XLSX_BOOK: &[u8] = br#"<workbook xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships">
+    <sheets><sheet name="line" sheetId="1" r:id="r"/></sheets></workbook>"#;
+const XLSX_PARTS: &[u8] = br#"<Relationships><Relationship Id="r" Target="worksheets/sheet1.xml"
+    Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet"/></Relationships>"#;
+
+fn archive(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut writer = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    for (name, contents) in files {
+        writer.start_file(*name, stored).expect("memory can be written");
+        writer.write_all(contents).expect("memory can be written");
+    }
+    writer.finish().expect("memory can be written").into_inner()
 }

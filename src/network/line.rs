@@ -1,72 +1,77 @@
-//! A line as a row of TTDs, from a table or a railML track, and the layout that cuts them into VSS.
+//! A line as a row of TTDs, and the layout that cuts them into VSS.
 
-use std::collections::HashSet;
-use std::sync::Arc;
-
-use super::railml::Track;
-use crate::input::text::printable;
-use crate::input::{Error, Result, Source, table};
+use super::names::listed;
+use super::railml::track::Track;
+use super::sections::SAME_PLACE;
+use crate::input::{Error, Remarks, Result, table};
 
 /// The longest section that a layout may have.
 pub const MAX_METRES: u64 = 1_000_000;
 const MAX_SECTIONS: u64 = 100_000;
 
+/// A section shorter or longer than this is more likely a slip of unit than a fact.
+pub(super) const USUAL_METRES: std::ops::RangeInclusive<f64> = 10.0..=50_000.0;
+
+/// What a verdict on a line through points takes for granted.
+pub(super) const SET_AND_LOCKED: [&str; 2] = [
+    "Points are set and locked: each route is checked by itself, in one direction.",
+    "No vehicle by a side leg: none comes or goes by the other legs of the route's points and crossings.",
+];
+
+/// How a TTD is divided into VSS.
+#[derive(Clone)]
+pub enum Cut {
+    /// Into the fewest that are short enough, equal to within a metre.
+    ByLength,
+    /// It holds points or a crossing, and so is a single VSS.
+    Never,
+    /// The file gives each VSS, with its name and length.
+    Given(Vec<(String, u64)>),
+}
+
+#[derive(Clone)]
 pub struct Ttd {
     pub name: String,
     pub metres: u64,
+    pub cut: Cut,
 }
 
 /// TTDs in running order.
 pub struct Line {
+    /// What reports call it.
+    pub name: String,
     pub ttds: Vec<Ttd>,
-    /// What was left out or assumed on the way.
-    pub notes: Vec<String>,
+    pub remarks: Remarks,
+}
+
+impl Ttd {
+    /// How many VSS it has, if they are cut to `longest` metres.
+    pub fn section_count(&self, longest: u64) -> u64 {
+        match &self.cut {
+            Cut::ByLength => self.metres.div_ceil(longest),
+            Cut::Never => 1,
+            Cut::Given(sections) => sections.len() as u64,
+        }
+    }
+
+    /// The name and length of each VSS.
+    pub fn sections(&self, longest: u64) -> Vec<(String, u64)> {
+        if let Cut::Given(sections) = &self.cut {
+            return sections.clone();
+        }
+        let (metres, count) = (self.metres, self.section_count(longest));
+        let length = |index| metres / count + u64::from(index < metres % count);
+        (0..count).map(|index| (format!("{}_{}", self.name, index + 1), length(index))).collect()
+    }
 }
 
 impl Line {
-    pub fn from_table(source: &Arc<Source>, reversed: bool) -> Result<Self> {
-        let (mut ttds, mut seen, mut rounded) = (Vec::new(), HashSet::new(), 0);
-        for row in table::read(source, &["ttd", "length_m"])? {
-            let (name, length) = (printable(&row.cells[0]), &row.cells[1]);
-            if name.is_empty() || !seen.insert(name.clone()) {
-                let cause =
-                    if name.is_empty() { "this TTD has no name".to_owned() } else { format!("`{name}` occurs twice") };
-                return Err(Error::at(&row.span, cause).hint(
-                    "give one row for each TTD; a table with a row for each VSS is a layout already".to_owned(),
-                ));
-            }
-            if length.is_empty() {
-                return Err(Error::at(&row.span, format!("`{name}` has no length")));
-            }
-            let metres = table::number(length).map_err(|cause| Error::at(&row.span, cause))?;
-            if !(1.0..=MAX_METRES as f64).contains(&metres.round()) {
-                return Err(Error::at(&row.span, format!("a TTD is 1 to {MAX_METRES} m long, not {length}")));
-            }
-            rounded += usize::from(metres.fract() != 0.0);
-            ttds.push(Ttd { name, metres: metres.round() as u64 });
-        }
-        let mut notes = Vec::from_iter((rounded > 0).then(|| format!("lengths rounded to whole metres: {rounded}")));
-        if let [others @ .., last] = &ttds[..]
-            && others.len() > 1
-            && others.iter().map(|ttd| ttd.metres).sum::<u64>().abs_diff(last.metres) <= rounded as u64
-        {
-            notes.push(format!(
-                "`{}` is as long as all the other TTDs together; if that row is a total, delete it",
-                last.name
-            ));
-        }
-        if reversed {
-            ttds.reverse();
-        }
-        Ok(Self { ttds, notes })
-    }
-
     /// The TTDs between neighbouring detectors and, `with_ends`, between the outer ones and the track's ends.
-    pub fn from_track(mut track: Track, reversed: bool, with_ends: bool) -> Result<Self> {
+    pub(super) fn from_track(mut track: Track, reversed: bool, with_ends: bool) -> Result<Self> {
         let mut notes = Vec::new();
         track.borders.sort_by(|a, b| a.position.total_cmp(&b.position));
         track.borders.dedup_by(|later, earlier| {
-            let is_double = later.position - earlier.position < 1.0;
+            let is_double = later.position - earlier.position < SAME_PLACE;
             if is_double {
                 notes.push(format!("{} and {} are one border, at {} m", earlier.name, later.name, earlier.position));
             }
@@ -87,7 +92,7 @@ impl Line {
         for (from, to) in [(ends[0], first), (last, ends[1])].into_iter().filter(|(from, to)| from < to) {
             notes.push(format!("left out, with a detector at one end only: {from} to {to} m (see `--with-ends`)"));
         }
-        notes.extend(track.doubtful.iter().map(|name| format!("{name} counts no axles, but is taken as a border")));
+        notes.append(&mut track.notes);
 
         let mut stretches: Vec<(i64, i64)> = borders.windows(2).map(|pair| (pair[0], pair[1])).collect();
         track.points.sort_by(|a, b| a.position.total_cmp(&b.position));
@@ -106,36 +111,77 @@ impl Line {
                 point.name, point.position
             ));
         }
-        let ttds = stretches
-            .iter()
-            .enumerate()
-            .map(|(index, (from, to))| Ttd { name: name(index), metres: to.abs_diff(*from) });
-        Ok(Self { ttds: ttds.collect(), notes })
+        let ttd = |(index, (from, to)): (usize, &(i64, i64))| Ttd {
+            name: name(index),
+            metres: to.abs_diff(*from),
+            cut: Cut::ByLength,
+        };
+        let assumptions = SET_AND_LOCKED.iter().filter(|_| !track.points.is_empty()).map(|text| (*text).to_owned());
+        Ok(Self {
+            name: format!("{} (track {})", track.span.source.origin, track.name),
+            ttds: stretches.iter().enumerate().map(ttd).collect(),
+            remarks: Remarks { notes, warnings: Vec::new(), assumptions: assumptions.collect() },
+        })
     }
 
-    /// How many VSS the line has if none is longer than `longest` metres.
-    pub fn sections(&self, longest: u64) -> u64 {
-        self.ttds.iter().map(|ttd| ttd.metres.div_ceil(longest)).sum()
+    pub(super) fn reverse(&mut self) {
+        self.ttds.reverse();
+        for ttd in &mut self.ttds {
+            if let Cut::Given(sections) = &mut ttd.cut {
+                sections.reverse();
+            }
+        }
     }
 
-    /// The layout as CSV. Each TTD is cut into the fewest VSS that fit, equal to within a metre.
+    /// Whether the file gave the VSS too.
+    pub fn is_cut(&self) -> bool {
+        self.ttds.iter().all(|ttd| matches!(ttd.cut, Cut::Given(_)))
+    }
+
+    pub fn metres(&self) -> u64 {
+        self.ttds.iter().map(|ttd| ttd.metres).sum()
+    }
+
+    /// How many VSS the line has if they are cut to `longest` metres.
+    pub fn section_count(&self, longest: u64) -> u64 {
+        self.ttds.iter().map(|ttd| ttd.section_count(longest)).sum()
+    }
+
+    /// The line's remarks, with warnings of what makes a verdict on it worth little.
+    pub fn remarks(&self, longest: u64) -> Remarks {
+        let mut remarks = self.remarks.clone();
+        let lengths = self.ttds.iter().flat_map(|ttd| match &ttd.cut {
+            Cut::Given(sections) => sections.clone(),
+            _ => vec![(ttd.name.clone(), ttd.metres)],
+        });
+        let odd: Vec<String> = (lengths.filter(|(_, metres)| !USUAL_METRES.contains(&(*metres as f64))))
+            .map(|(name, metres)| format!("{name} ({metres} m)"))
+            .collect();
+        let name = &self.name;
+        remarks.warnings.extend((!odd.is_empty()).then(|| {
+            format!("{name} has lengths that make little sense for a railway, so check their unit: {}", listed(&odd, 5))
+        }));
+        remarks.warnings.extend(match (self.ttds.len(), self.section_count(longest)) {
+            (_, 1) => {
+                Some(format!("{name} has a single section, so no train crosses a border and a verdict says little"))
+            }
+            (1, _) => Some(format!("{name} has a single TTD, so no train crosses from one TTD into another")),
+            _ => None,
+        });
+        remarks
+    }
+
+    /// The layout as CSV.
     pub fn layout(&self, longest: u64) -> Result<String> {
-        if self.sections(longest) > MAX_SECTIONS {
+        if self.section_count(longest) > MAX_SECTIONS {
             return Err(Error::new(format!("the layout would have over {MAX_SECTIONS} VSS"))
                 .hint("raise `--vss-length`".to_owned()));
         }
-        let mut rows = vec![["ttd", "vss", "length_m"].map(str::to_owned)];
-        for Ttd { name, metres } in &self.ttds {
-            let count = metres.div_ceil(longest);
-            let length = |index| metres / count + u64::from(index < metres % count);
-            rows.extend(
-                (0..count).map(|index| [name.clone(), format!("{name}_{}", index + 1), length(index).to_string()]),
-            );
+        let mut rows = vec![["ttd", "vss", "length_m"].map(str::to_owned).to_vec()];
+        for ttd in &self.ttds {
+            let sections = ttd.sections(longest).into_iter();
+            rows.extend(sections.map(|(name, metres)| vec![ttd.name.clone(), name, metres.to_string()]));
         }
-        let mut text = Vec::new();
-        let mut writer = csv::Writer::from_writer(&mut text);
-        rows.iter().try_for_each(|row| writer.write_record(row)).map_err(|cause| Error::new(cause.to_string()))?;
-        drop(writer);
-        Ok(String::from_utf8_lossy(&text).into_owned())
+        Ok(table::write(&rows))
     }
 }

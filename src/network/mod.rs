@@ -1,4 +1,24 @@
-//! Railway networks: railML to tracks, and tracks to layouts. No other folder knows railways.
+//! Railway networks: from railML and from tables to the layout that a model reads. No other folder knows railways.
+//!
+//! `railml` reads a file into a `Plan`, and `graph` joins that into a `Network` with its `sections`. `routes` finds the
+//! ways through it, and `station` the TTDs along each. A route, a single track and a `line_table` all become a `Line`,
+//! which is written as a layout.
 
+mod choice;
+mod graph;
+mod lengths;
 pub mod line;
-pub mod railml;
+mod line_table;
+mod names;
+mod plan;
+mod railml;
+mod routes;
+mod sections;
+pub mod station;
+
+pub use choice::{Choice, LAYOUT_TABLE, fit_table, layout_of, line_of};
+pub use line_table::is_line_table;
+pub use plan::PointsKind;
+
+/// The field by which an event of the monitor names a train.
+pub const TRAIN_FIELD: &str = "train";

@@ -10,6 +10,7 @@ pub mod junit;
 pub mod mermaid;
 pub mod narrate;
 pub mod proof;
+pub mod routes;
 pub mod story;
 pub mod subject;
 pub mod sweep;

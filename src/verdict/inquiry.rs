@@ -96,7 +96,11 @@ pub struct Inquiry<'a> {
 impl<'a> Inquiry<'a> {
     pub fn new(model: &'a Model, request: &'a Request, resources: &'a Resources<'a>) -> Result<Self> {
         let started = Instant::now();
-        let named = request.properties.iter().map(|name| model.property_named(name)).collect::<Result<Vec<_>>>()?;
+        let named = request.properties.iter().map(|name| {
+            crate::model::find_typed("property", name, model.properties.iter().map(|property| &property.name))
+                .map(PropertyId)
+        });
+        let named = named.collect::<Result<Vec<_>>>()?;
         let is_asked = |id: &PropertyId| {
             if named.is_empty() { !request.survey && !model[*id].built_in } else { named.contains(id) }
         };

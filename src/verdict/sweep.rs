@@ -1,10 +1,12 @@
-//! One model under many settings: parameters, tables, and windows of a table.
+//! One model under many settings: parameters, tables, windows of a table, and the routes of a station.
 
 use std::sync::Arc;
 
 use super::{Assessment, Verdict};
-use crate::input::{Error, Origin, Result, Source};
-use crate::model::{DataTable, Model, Overrides, Setting};
+use crate::input::{Error, Origin, Result, Source, table};
+use crate::model::{DataTable, Kind, MAX_MEMBERS, Model, Overrides, Setting, Value};
+use crate::network::LAYOUT_TABLE;
+use crate::network::station::Station;
 
 /// The most rows of one sweep.
 pub const MAX_ROWS: usize = 10_000;
@@ -31,12 +33,60 @@ pub struct SweepRow {
     pub assessment: Assessment,
     /// For each of the sweep's `timed` axes, the bound in seconds; `None` if the line is too short to tell.
     pub seconds: Vec<Option<f64>>,
+    /// An earlier row with the same `Pattern`. This row then has that one's model and verdicts.
+    pub same_as: Option<usize>,
+}
+
+/// All that a model can tell about its line. Two routes with the same pattern give the same model, apart from the names
+/// of the sections, and so need one check.
+///
+/// For HL3 that is the number of VSS in each TTD. An edited model may also read the lengths, or name a section.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Pattern {
+    /// The row's labels besides its route.
+    labels: Vec<String>,
+    /// The layout's columns of names, as numbers.
+    sections: Vec<i64>,
+    /// A table reaches a model only through constants, parameters and rules.
+    constants: Vec<Vec<Value>>,
+    parameters: Vec<i64>,
+    rules: Vec<(i64, i64)>,
+    /// The sections whose names occur in the model's text, with their places.
+    named: Vec<(usize, String)>,
+}
+
+impl Pattern {
+    pub fn of(model: &Model, labels: &[String]) -> Self {
+        let (mut sections, mut named) = (Vec::new(), Vec::new());
+        for layout in model.data.iter().filter(|table| table.name == LAYOUT_TABLE) {
+            for (column, (_, ty)) in layout.columns.iter().enumerate() {
+                let Kind::Enum(names) = &ty.kind else { continue };
+                sections.extend(layout.rows.iter().map(|(row, _)| row[column]));
+                let others = model.data.iter().filter(|table| table.name != LAYOUT_TABLE).map(|table| &table.source);
+                let texts = model.sources.iter().chain(others).map(|source| &source.text);
+                // Quotes and backslashes are spelt otherwise in a model, so a name with those may always be there.
+                let is_named =
+                    |name: &String| name.contains(['`', '"', '\\']) || texts.clone().any(|text| text.contains(name));
+                named.extend(names.values.iter().cloned().enumerate().filter(|(_, name)| is_named(name)));
+            }
+        }
+        Self {
+            labels: labels.to_vec(),
+            sections,
+            constants: model.fields.iter().map(|field| field.initial.clone()).collect(),
+            parameters: model.params.iter().map(|param| param.value).collect(),
+            rules: model.tables.iter().flat_map(|table| &table.rules).map(|rule| (rule.from, rule.to)).collect(),
+            named,
+        }
+    }
 }
 
 pub struct Sweep {
     pub axes: Vec<String>,
     /// The axes that count borders, if a speed was given.
     pub timed: Vec<String>,
+    /// The station whose routes are the first axis.
+    pub station: Option<Station>,
     pub rows: Vec<SweepRow>,
     /// False if it was interrupted before all rows were begun.
     pub finished: bool,
@@ -80,21 +130,33 @@ impl Axis {
         }
         let values = groups.windows(size).map(|window| {
             let label = [0, size - 1].map(|end| ty.show(window[end][0].0[column])).join("..");
-            let quote = |cell: String| format!("\"{}\"", cell.replace('"', "\"\""));
-            let rows = window.iter().flat_map(|group| group.iter()).map(|(values, _)| {
-                values
-                    .iter()
-                    .zip(&table.columns)
-                    .map(|(value, (_, ty))| quote(ty.show(*value)))
-                    .collect::<Vec<_>>()
-                    .join(",")
-            });
-            let header = table.columns.iter().map(|(heading, _)| quote(heading.clone())).collect::<Vec<_>>().join(",");
-            let text = std::iter::once(header).chain(rows).map(|row| row + "\n").collect();
-            let source = Source::new(Origin::Memory(format!("{} ({label})", table.source.origin)), text);
-            (label, Change::Table(table.name.clone(), source))
+            let rows = window
+                .iter()
+                .flat_map(|group| group.iter())
+                .map(|(values, _)| values.iter().zip(&table.columns).map(|(value, (_, ty))| ty.show(*value)).collect());
+            let header = table.columns.iter().map(|(heading, _)| heading.clone()).collect();
+            let text = table::write(&std::iter::once(header).chain(rows).collect::<Vec<_>>());
+            let mut source = Source::plain(Origin::Memory(format!("{} ({label})", table.source.origin)), text);
+            source.remarks.assumptions.clone_from(&table.source.remarks.assumptions);
+            (label, Change::Table(table.name.clone(), Arc::new(source)))
         });
         Ok(Self { name: "window".to_owned(), values: values.collect() })
+    }
+
+    /// The routes that can be checked.
+    pub fn of_routes(station: &Station) -> Result<Self> {
+        let mut values = Vec::new();
+        for route in station.routes.iter().filter(|route| route.obstacle().is_none() || station.routes.len() == 1) {
+            let mut line = station.line(route)?;
+            line.remarks.notes.retain(|_| station.routes.len() == 1);
+            let layout = line.to_layout(station.vss_length, MAX_MEMBERS)?;
+            values.push((route.name.clone(), Change::Table(LAYOUT_TABLE.to_owned(), layout)));
+        }
+        if let Some((route, obstacle)) = station.unchecked().next().filter(|_| values.is_empty()) {
+            let cause = format!("no route of `{}` can be checked; for {}: {obstacle}", station.file, route.name);
+            return Err(Error::new(cause).hint("`--with-ends` takes the ends of a route as borders".to_owned()));
+        }
+        Ok(Self { name: "route".to_owned(), values })
     }
 
     pub fn counts_borders(&self) -> bool {
@@ -142,8 +204,14 @@ pub fn bound_in_seconds(model: &Model, parameter: &str, km_per_hour: f64) -> Res
 
 impl Sweep {
     pub fn verdict(&self) -> Verdict {
-        let least = if self.finished { Verdict::Holds } else { Verdict::Unknown };
+        let is_whole = self.finished && self.station.as_ref().is_none_or(Station::is_covered);
+        let least = if is_whole { Verdict::Holds } else { Verdict::Unknown };
         self.rows.iter().map(|row| row.assessment.verdict()).fold(least, Verdict::max)
+    }
+
+    /// Such as `TRAINS=2, layout=small.csv`.
+    pub fn row_name(&self, labels: &[String]) -> String {
+        self.axes.iter().zip(labels).map(|(axis, label)| format!("{axis}={label}")).collect::<Vec<_>>().join(", ")
     }
 
     /// The names of all properties that any row has, in order of first appearance.
@@ -159,6 +227,15 @@ impl Sweep {
 }
 
 impl SweepRow {
+    /// This row's assessment for another line of the same pattern, which has warnings of its own.
+    pub fn assessment_for(&self, other: &Model) -> Assessment {
+        let (mut assessment, own) = (self.assessment.clone(), &self.model.warnings);
+        assessment.summary.warnings.retain(|warning| !own.contains(warning));
+        assessment.summary.warnings.extend(other.warnings.iter().cloned());
+        assessment.seconds = 0.0;
+        assessment
+    }
+
     pub fn judgement(&self, property: &str) -> Option<&super::Judgement> {
         self.assessment.judgements.iter().find(|judgement| self.model[judgement.property].name == property)
     }

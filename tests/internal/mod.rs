@@ -3,4 +3,5 @@
 mod encoding;
 mod engines;
 mod induction;
+mod mutations;
 mod random_models;

@@ -211,6 +211,6 @@ fn what_is_probably_a_slip_is_named() {
     folder.run("replay hl3 empty.scenario").exits(2).says("no event and no expectation");
     folder.run("check rivals.rail").exits(2).says("limit of 64");
     folder.run("check hl3 --layout smal").exits(2).says("did you mean `small`");
-    folder.run("check hl3 --layout total.csv").exits(2).says("no column `vss`");
+    folder.run("check hl3 --layout total.csv --max-depth 1").exits(3).says("if that row is a total");
     folder.run("sweep two-phase-commit --vary N=1..2 -D N=3").exits(2).says("both set and varied");
 }

@@ -77,3 +77,68 @@ fn each_line_is_answered_before_the_next_is_sent() {
     assert!(answer.contains("#1A"), "{answer}");
     assert!(child.wait().unwrap().success());
 }
+
+#[test]
+fn a_line_is_taken_as_a_bench_writes_it() {
+    for (line, event) in [
+        (r#"{"time": 0, "event": "enter", "train": 1.0}"#, "enter(1)"),
+        (r#"{"Time": "0.5", "EVENT": "Enter", "Train": "2"}"#, "enter(2)"),
+        (r#"{"time": "10:00:00", "event": "occupy", "ttd": "ttd10"}"#, "occupy(TTD10)"),
+        (r#"{"time": 0, "event": "enter", "train": 4711}"#, "enter(4711)"),
+        (r#"{"time": 0, "event": "enter", "train": "ICE 7"}"#, "enter(ICE 7)"),
+    ] {
+        assert_eq!(answers(&Folder::new().feed("monitor hl3-monitor", line).exits(0))[0]["event"], event);
+    }
+    let ran = Folder::new().feed("monitor hl3-monitor", RUN.replace('}', r#", "source": "bench"}"#)).exits(0);
+    assert_eq!(ran.stdout, Folder::new().feed("monitor hl3-monitor", RUN).stdout);
+    assert_eq!(ran.stderr.matches("`source` is ignored").count(), 1);
+    Folder::new().feed("monitor hl3-monitor", r#"{"time": 0, "event": "enter", "trian": 1}"#).exits(2).says("`trian`");
+}
+
+#[test]
+fn iso_times_run_the_timers_across_zones() {
+    let log = r#"{"time": "2026-03-01T10:00:00Z", "event": "enter", "train": 4711}
+{"time": "2026-03-01 11:00:29,5+01:00", "event": "tick"}
+{"time": "2026-03-01T04:30:31-0530", "event": "tick"}
+{"time": 1772359300, "event": "tick"}
+{"time": "2026-02-30T10:00:00Z", "event": "tick"}"#;
+    let ran = Folder::new().feed("monitor hl3-monitor -D WAIT_INTEGRITY_SECONDS=900", log).exits(2);
+    let answers = answers(&ran.says(":4: the log mixes dates").says(":5: `time` must be"));
+    let dates: Vec<String> = answers[..4]
+        .iter()
+        .map(|answer| format!("{} {}", &answer["date"].as_str().unwrap()[11..], answer["event"]))
+        .collect();
+    assert_eq!(
+        dates,
+        [
+            r#"10:00:00.000Z "enter(4711)""#,
+            r#"10:00:29.500Z "tick""#,
+            r#"10:00:30.000Z "expire_mute(4711)""#,
+            r#"10:00:31.000Z "tick""#
+        ]
+    );
+    assert_eq!(answers[0]["time"], 1_772_359_200.0);
+}
+
+#[test]
+fn a_running_number_keeps_its_train_until_the_model_forgets_it() {
+    let line =
+        |event: &str, train: u32, rest: &str| format!(r#"{{"time": 0, "event": "{event}", "train": {train}{rest}}}"#);
+    let start = |train| line("start_mission", train, r#", "front": "VSS33", "rear": "VSS33""#);
+    let log = [
+        start(4711),
+        start(1),
+        start(4712),
+        line("leave", 4711, ""),
+        start(4712),
+        line("end_mission", 1, ""),
+        start(4713),
+    ];
+    let answers = answers(&Folder::new().feed("monitor hl3-monitor -D TRAINS=2", log.join("\n")).exits(2));
+    assert_eq!(answers[1]["trains"], serde_json::json!({"4711": 1, "1": 2}));
+    assert_eq!(answers[4]["trains"], serde_json::json!({"4712": 1, "1": 2}));
+    // The trackside remembers where a train ended its mission, so that number stays taken.
+    for refused in [&answers[2], &answers[6]] {
+        assert!(refused["error"].as_str().unwrap().contains("one train too many"), "{refused}");
+    }
+}

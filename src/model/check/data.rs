@@ -111,6 +111,7 @@ impl Checker<'_> {
             let values = row.cells.iter().zip(&columns).map(|(cell, (heading, ty))| self.cell(cell, heading, ty));
             rows.push((values.collect::<Result<_>>().map_err(|error| error.or_at(&row.span))?, row.span));
         }
+        self.model.warnings.extend(raw.source.remarks.warnings.iter().cloned());
         self.model.assumptions.extend(raw.source.remarks.assumptions.iter().cloned());
         self.model.data.push(DataTable {
             name: name.text.clone(),

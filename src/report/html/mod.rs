@@ -8,6 +8,7 @@ mod order;
 mod player;
 mod proof;
 mod sequence;
+mod strip;
 mod summary;
 
 use std::ops::Range;
@@ -26,12 +27,13 @@ use crate::verdict::Verdict;
 /// A page holds no more traces than this, so that it stays small enough to send.
 const MOST_TRACES: usize = 300;
 
-const TEMPLATES: [(&str, &str); 5] = [
+const TEMPLATES: [(&str, &str); 6] = [
     ("page.html", include_str!("page.html")),
     ("trace.html", include_str!("trace.html")),
     ("distance.html", include_str!("distance.html")),
     ("failure.html", include_str!("failure.html")),
     ("machine.html", include_str!("machine.html")),
+    ("strip.html", include_str!("strip.html")),
 ];
 
 #[derive(Default, Serialize)]
@@ -87,6 +89,7 @@ pub struct Report {
     /// These stand beside the verdicts.
     warnings: Vec<String>,
     tables: Vec<Table>,
+    strips: Vec<strip::Strip>,
     traces: Vec<player::Player>,
     traces_left_out: usize,
     machines: Vec<machine::Machine>,
@@ -141,7 +144,7 @@ impl Report {
             }
             environment.get_template("page.html")?.render(context! {
                 report => Value::from(Serde(self)),
-                style => verbatim(include_str!("report.css")),
+                style => verbatim(concat!(include_str!("report.css"), include_str!("strip.css"))),
                 script => verbatim(&script()),
                 version => env!("CARGO_PKG_VERSION"),
             })

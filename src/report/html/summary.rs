@@ -235,7 +235,10 @@ pub fn replays(replays: &[Replayed]) -> Report {
 }
 
 pub fn sweep(sweep: &Sweep) -> Report {
-    let mut report = Report::about("sweep", &sweep.rows.iter().map(|row| &row.model).collect::<Vec<_>>());
+    let mut report = Report::about(
+        if sweep.station.is_some() { "check" } else { "sweep" },
+        &sweep.rows.iter().map(|row| &row.model).collect::<Vec<_>>(),
+    );
     let (properties, mut texts) = (sweep.properties(), cells(sweep, true).into_iter());
     let mut table = Table { caption: "Verdicts", headings: texts.next().unwrap_or_default(), rows: Vec::new() };
     for (row, texts) in sweep.rows.iter().zip(texts) {
@@ -256,9 +259,14 @@ pub fn sweep(sweep: &Sweep) -> Report {
         table.rows.push(cells);
     }
     let tally = tally(sweep.rows.iter().map(|row| row.assessment.verdict()));
-    report.outcome = Cell::toned(sweep.verdict(), format!("{}: {tally}", counted(sweep.rows.len(), "row")));
+    report.outcome = Cell::toned(
+        sweep.verdict(),
+        format!("{}: {tally}", counted(sweep.rows.len(), if sweep.axes == ["route"] { "route" } else { "row" })),
+    );
     report.verdicts = Some(table);
     report.notes.clone_from(&sweep.notes);
+    report.strips = super::strip::all(sweep);
+    report.subject.extend(sweep.station.iter().map(|station| station.file.clone()));
     let meaning = |name: &&str| {
         let doc = sweep.rows.iter().find_map(|row| Some(row.model[row.judgement(name)?.property].doc.clone()));
         vec![Cell::plain(*name), Cell::plain(doc.unwrap_or_default())]

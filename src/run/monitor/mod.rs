@@ -1,16 +1,19 @@
 //! A model run on events from outside, with its timers expiring by the events' own clock.
 
-use std::collections::BTreeMap;
+mod line;
+mod trains;
 
-use serde_json::{Map, Value};
+use std::collections::{BTreeMap, HashSet};
 
+use self::line::{Argument, Line};
+use self::trains::Trains;
 use super::explain;
 use crate::input::{Error, Result};
 use crate::interpret::{Interpreter, Note, Watch};
-use crate::model::{Event, Kind, Model, State, find_named};
+use crate::model::{Event, Model, State};
 
-/// The event that only lets time pass.
-const TICK: &str = "tick";
+/// Past this many, further keys without a meaning are ignored in silence.
+const MOST_KEYS_NOTED: usize = 100;
 
 /// How many timers may expire between two lines.
 const MAX_EXPIRIES: usize = 10_000;
@@ -22,8 +25,12 @@ const SECOND: f64 = 1e6;
 /// A step that was taken, by an input or by a timer.
 pub struct Reaction {
     pub seconds: f64,
-    /// `None` for a tick.
-    pub event: Option<Event>,
+    /// Whether the log gives dates, so that `seconds` counts from 1970.
+    pub is_dated: bool,
+    /// The event, with the bench's names for trains. `None` for a tick.
+    pub event: Option<String>,
+    /// The model's number for each train that the bench calls otherwise.
+    pub trains: Vec<(String, i64)>,
     pub by_timer: bool,
     pub state: State,
     pub notes: Vec<Note>,
@@ -33,6 +40,8 @@ pub struct Reaction {
 struct Situation {
     state: State,
     now: Option<Time>,
+    is_dated: bool,
+    trains: Trains,
     /// When each running timer expires.
     deadlines: BTreeMap<Event, Time>,
 }
@@ -40,20 +49,68 @@ struct Situation {
 pub struct Monitor<'m> {
     interpreter: Interpreter<'m>,
     situation: Situation,
+    initial: State,
+    noted_keys: HashSet<String>,
+    /// What the user has yet to be told.
+    pub notes: Vec<String>,
 }
 
 impl<'m> Monitor<'m> {
     pub fn new(model: &'m Model, nothing: &'m Watch) -> Self {
-        let situation =
-            Situation { state: model.unpack(&model.initial_states[0]), now: None, deadlines: BTreeMap::new() };
-        Self { interpreter: Interpreter::new(model, nothing), situation }
+        let initial = model.unpack(&model.initial_states[0]);
+        let situation = Situation {
+            state: initial.clone(),
+            now: None,
+            is_dated: false,
+            trains: Trains::default(),
+            deadlines: BTreeMap::new(),
+        };
+        let interpreter = Interpreter::new(model, nothing);
+        Self { interpreter, situation, initial, noted_keys: HashSet::new(), notes: Vec::new() }
     }
 
     /// Handles one JSON line: first the timers that expire up to its time, then its event. A bad line changes nothing.
-    pub fn feed(&mut self, line: &str) -> Result<Vec<Reaction>> {
-        let (time, event) = parse(self.interpreter.model, line)?;
+    pub fn feed(&mut self, text: &str) -> Result<Vec<Reaction>> {
+        let line = line::parse(self.interpreter.model, text)?;
+        for (key, slip) in &line.unused_keys {
+            if self.noted_keys.len() < MOST_KEYS_NOTED && self.noted_keys.insert(key.clone()) {
+                let slip = slip.as_ref().map(|hint| format!("; {hint}")).unwrap_or_default();
+                self.notes.push(format!("the key `{key}` is ignored wherever it is no field of the event{slip}"));
+            }
+        }
+        // Seconds from the start of a test and seconds from 1970 are not one clock.
+        if self.situation.now.is_some() && line.is_dated != self.situation.is_dated {
+            return Err(Error::new("the log mixes dates with plain times; keep to the form of its first line"));
+        }
         let before = self.situation.clone();
-        self.advance(time, event).inspect_err(|_| self.situation = before)
+        self.situation.is_dated = line.is_dated;
+        self.event_of(&line).and_then(|event| self.advance(line.time, event)).inspect_err(|_| self.situation = before)
+    }
+
+    fn event_of(&mut self, line: &Line) -> Result<Option<Event>> {
+        let Some((action, arguments)) = &line.action else { return Ok(None) };
+        let (model, Situation { state, trains, .. }) = (self.interpreter.model, &mut self.situation);
+        let values = arguments.iter().map(|argument| match argument {
+            Argument::Value(value) => Ok(*value),
+            Argument::Train(name, numbers) => {
+                trains.number(name, numbers, |train| trains::is_forgotten(model, numbers, train, state, &self.initial))
+            }
+        });
+        Ok(Some(model.event(*action, &values.collect::<Result<Vec<_>>>()?)))
+    }
+
+    fn reaction(&self, time: Time, event: Option<String>, by_timer: bool, notes: Vec<Note>) -> Reaction {
+        let Situation { state, is_dated, trains, .. } = &self.situation;
+        let trains = trains.renamed().map(|(name, number)| (name.clone(), number)).collect();
+        Reaction {
+            seconds: time as f64 / SECOND,
+            is_dated: *is_dated,
+            event,
+            trains,
+            by_timer,
+            state: state.clone(),
+            notes,
+        }
     }
 
     fn advance(&mut self, time: Time, event: Option<Event>) -> Result<Vec<Reaction>> {
@@ -80,44 +137,29 @@ impl<'m> Monitor<'m> {
         }
         reactions.push(match event {
             Some(event) => self.take(time, event, false)?,
-            None => Reaction {
-                seconds: time as f64 / SECOND,
-                event,
-                by_timer: false,
-                state: self.situation.state.clone(),
-                notes: Vec::new(),
-            },
+            None => self.reaction(time, None, false, Vec::new()),
         });
         Ok(reactions)
     }
 
     fn take(&mut self, time: Time, event: Event, by_timer: bool) -> Result<Reaction> {
         let model = self.interpreter.model;
+        let name = self.situation.trains.event_name(model, event, by_timer);
         let Some(step) = self.interpreter.step(event, &self.situation.state) else {
             let reason =
                 explain::why_not_enabled(model, event, &self.situation.state).into_iter().next().unwrap_or_default();
-            return Err(Error::new(format!("{} is not possible now: {reason}", model.event_name(event))));
+            return Err(Error::new(format!("{name} is not possible now: {reason}")));
         };
         if !step.finished {
             let fault = step
                 .notes
                 .iter()
                 .find_map(|note| if let Note::Fault(fault) = note { Some(fault.message()) } else { None });
-            return Err(Error::new(format!(
-                "{} breaks off: {}",
-                model.event_name(event),
-                fault.unwrap_or("the rules never settle")
-            )));
+            return Err(Error::new(format!("{name} breaks off: {}", fault.unwrap_or("the rules never settle"))));
         }
         self.situation.state = self.interpreter.successor(&step);
         self.set_timers(time, Some(event), &step.state)?;
-        Ok(Reaction {
-            seconds: time as f64 / SECOND,
-            event: Some(event),
-            by_timer,
-            state: self.situation.state.clone(),
-            notes: step.notes,
-        })
+        Ok(self.reaction(time, Some(name), by_timer, step.notes))
     }
 
     /// Starts, restarts and stops timers after a step, which ended in `ending` with its transients still set.
@@ -144,39 +186,4 @@ impl<'m> Monitor<'m> {
         }
         Ok(())
     }
-}
-
-/// `{"time": 12.5, "event": "report", "train": 1, ...}`
-fn parse(model: &Model, line: &str) -> Result<(Time, Option<Event>)> {
-    let mut fields: Map<String, Value> = serde_json::from_str(line).map_err(|cause| {
-        Error::new(format!("this is no JSON object: {}", cause.to_string().replace("at line 1 column", "at column")))
-    })?;
-    let seconds = fields.shift_remove("time").and_then(|time| time.as_f64()).filter(|seconds| seconds.abs() < 1e11);
-    let time = (seconds.ok_or_else(|| Error::new("`time` must be a number of seconds"))? * SECOND).round() as Time;
-    let Some(Value::String(name)) = fields.shift_remove("event") else {
-        return Err(Error::new("`event` must be the name of an event"));
-    };
-    let inputs = || {
-        model.actions.iter().enumerate().filter(|(index, _)| model.timers.iter().all(|timer| timer.action.0 != *index))
-    };
-    let position = find_named("event", &name, inputs().map(|(_, action)| action.name.as_str()).chain([TICK]))?;
-    let input = inputs().nth(position);
-    let parameters = input.map_or(&[][..], |(_, action)| &action.parameters);
-    for key in fields.keys() {
-        find_named(&format!("field of `{name}`,"), key, parameters.iter().map(|local| &model[*local].name))?;
-    }
-    let mut arguments = Vec::new();
-    for parameter in parameters.iter().map(|local| &model[*local]) {
-        let domain = parameter.ty.domain();
-        arguments.push(
-            match fields.get(&parameter.name) {
-                None | Some(Value::Null) if domain.optional => Ok(domain.lowest()),
-                None => Err(("it is missing".to_owned(), None)),
-                Some(Value::String(text)) if matches!(domain.kind, Kind::Enum(_)) => domain.parse(text),
-                Some(other) => domain.parse(&other.to_string()),
-            }
-            .map_err(|(cause, hint)| Error::new(format!("`{}`: {cause}", parameter.name)).hint(hint))?,
-        );
-    }
-    Ok((time, input.map(|(index, _)| model.event(crate::model::ir::ActionId(index), &arguments))))
 }

@@ -1,0 +1,79 @@
+//! The arguments that say which line of a file is meant, and how it is cut.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use clap::ValueEnum;
+
+use crate::input::{Error, Origin, Result, Source};
+use crate::network::line::MAX_METRES;
+use crate::network::{Choice, is_line_table};
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Direction {
+    /// In the table's order, or from the track's start to its end
+    Up,
+    /// The other way
+    Down,
+}
+
+#[derive(Clone, clap::Args)]
+pub struct LineOptions {
+    /// Cut TTDs into VSS of at most this length [default: 500]
+    #[arg(long, value_name = "METRES", value_parser = parse_length, help_heading = "Line")]
+    vss_length: Option<u64>,
+    /// One route of a railML file, as `layout FILE --routes` names it
+    #[arg(long, value_name = "NAME", help_heading = "Line")]
+    route: Option<String>,
+    /// Only routes over this track, set of points, section or detector; may be repeated
+    #[arg(long, value_name = "PLACE", value_delimiter = ',', help_heading = "Line")]
+    via: Vec<String>,
+    /// One railML track by itself, by its id, code or name
+    #[arg(long, value_name = "TRACK", help_heading = "Line")]
+    track: Option<String>,
+    /// The running direction through a table or a track [default: up]
+    #[arg(long, value_enum, hide_possible_values = true, value_name = "up|down", help_heading = "Line")]
+    direction: Option<Direction>,
+    /// Take the ends of a route or a track as TTD borders too
+    #[arg(long, help_heading = "Line")]
+    with_ends: bool,
+    /// The sheet of an .xlsx or .ods workbook; `FILE#SHEET` does the same
+    #[arg(long, value_name = "NAME", help_heading = "Line")]
+    sheet: Option<String>,
+}
+
+fn parse_length(text: &str) -> std::result::Result<u64, String> {
+    let metres =
+        text.trim_end_matches(['m', 'M']).trim().parse().ok().filter(|metres| (1..=MAX_METRES).contains(metres));
+    metres.ok_or_else(|| format!("expected whole metres from 1 to {MAX_METRES}, such as 200"))
+}
+
+impl LineOptions {
+    /// `from` and `to` are the ends of the routes. Commands declare those flags themselves, or use the words otherwise.
+    pub fn choice(&self, from: Option<String>, to: Option<String>) -> Choice {
+        Choice {
+            vss_length: self.vss_length,
+            reversed: self.direction.map(|direction| direction == Direction::Down),
+            track: self.track.clone(),
+            with_ends: self.with_ends,
+            route: self.route.clone(),
+            from,
+            to,
+            via: self.via.clone(),
+        }
+    }
+
+    pub fn names_sheet(&self) -> bool {
+        self.sheet.is_some()
+    }
+
+    /// Reads the file of a line. Of a workbook it takes the sheet that was named, or else the one that holds a line.
+    pub fn read(&self, path: &Path) -> Result<Arc<Source>> {
+        let origin = match (Origin::find(path)?, &self.sheet) {
+            (Origin::Disk(file), Some(sheet)) => Origin::Disk(format!("{}#{sheet}", file.display()).into()),
+            (origin, Some(_)) => return Err(Error::new(format!("`--sheet` is for workbooks, and `{origin}` is none"))),
+            (origin, None) => origin,
+        };
+        origin.read_choosing(is_line_table).inspect(|source| super::output::remarks(&source.remarks))
+    }
+}

@@ -1,0 +1,166 @@
+//! From whatever file the user has to the one line that they mean, and to a layout that a model can read.
+
+use std::sync::Arc;
+
+use super::line::Line;
+use super::line_table;
+use super::names::listed;
+use super::railml::{self, File};
+use super::station::Station;
+use crate::input::{Error, Origin, Remarks, Result, Source, table, text};
+
+/// The table from which a model reads its line.
+pub const LAYOUT_TABLE: &str = "layout";
+const LAYOUT_COLUMNS: [&str; 3] = ["ttd", "vss", "length_m"];
+
+const DEFAULT_VSS_LENGTH: u64 = 500;
+
+/// Which part of a file is meant, and how it is cut.
+#[derive(Clone, Default, PartialEq)]
+pub struct Choice {
+    /// The longest VSS, in metres.
+    pub vss_length: Option<u64>,
+    /// Whether to run against the file's direction. `None` if the user did not say.
+    pub reversed: Option<bool>,
+    pub track: Option<String>,
+    /// Whether the ends of a track or a route are borders too.
+    pub with_ends: bool,
+    pub route: Option<String>,
+    pub from: Option<String>,
+    pub to: Option<String>,
+    pub via: Vec<String>,
+}
+
+impl Choice {
+    pub fn vss_length(&self) -> u64 {
+        self.vss_length.unwrap_or(DEFAULT_VSS_LENGTH)
+    }
+
+    fn chooses_routes(&self) -> bool {
+        self.route.is_some() || self.from.is_some() || self.to.is_some() || !self.via.is_empty()
+    }
+
+    /// Refuses options that contradict each other or the kind of file.
+    pub fn check(&self, source: &Source) -> Result<()> {
+        let for_railml = self.chooses_routes() || self.track.is_some() || self.with_ends;
+        let narrows = self.from.is_some() || self.to.is_some() || !self.via.is_empty();
+        Err(Error::new(if for_railml && !text::is_xml(&source.text) {
+            format!("tracks, routes and `--with-ends` are for railML, and `{}` is not XML", source.origin)
+        } else if self.chooses_routes() && (self.track.is_some() || self.reversed.is_some()) {
+            "a route has its own tracks and direction, so `--track` and `--direction` cannot go with it".to_owned()
+        } else if self.route.is_some() && narrows {
+            "`--route` names one route, so `--from`, `--to` and `--via` cannot go with it".to_owned()
+        } else {
+            return Ok(());
+        }))
+    }
+}
+
+/// The one line that is meant. A table that has a row for each TTD is cut anew, whatever a `vss` column says.
+pub fn line_of(source: &Arc<Source>, choice: &Choice) -> Result<Line> {
+    read_line(source, choice, |source| line_table::read(source, false).or_else(|_| line_table::read(source, true)))
+}
+
+fn read_line(source: &Arc<Source>, choice: &Choice, from_table: impl Fn(&Arc<Source>) -> Result<Line>) -> Result<Line> {
+    choice.check(source)?;
+    if text::is_xml(&source.text) {
+        return railml::read(source, |file| line_in_railml(source, file, choice));
+    }
+    let mut line = from_table(source)?;
+    if choice.reversed == Some(true) {
+        line.reverse();
+    }
+    if line.is_cut() && choice.vss_length.is_some() {
+        line.remarks.notes.push(format!("{} gives its own VSS, so `--vss-length` does not apply", line.name));
+    }
+    Ok(line)
+}
+
+fn line_in_railml(source: &Source, file: &File, choice: &Choice) -> Result<Line> {
+    let reversed = choice.reversed == Some(true);
+    let track = match &choice.track {
+        Some(name) => Some(file.track(name)?),
+        None if choice.chooses_routes() => None,
+        None => file.only_track()?,
+    };
+    if let Some(track) = track {
+        return Line::from_track(track, reversed, choice.with_ends);
+    }
+    let station = Station::of_file(source, file, choice)?;
+    let route = match &station.routes[..] {
+        [only] => only,
+        [up, down] if !choice.chooses_routes() && (&up.from, &up.to) == (&down.to, &down.from) => {
+            if reversed {
+                down
+            } else {
+                up
+            }
+        }
+        routes => {
+            let names = listed(routes.iter().map(|route| &route.name), 8);
+            let tracks = file.track_choices().filter(|_| !choice.chooses_routes());
+            let tracks =
+                tracks.map(|tracks| format!("; or take one track with `--track`: {tracks}")).unwrap_or_default();
+            return Err(Error::new(format!("`{}` has {} routes to choose from", source.origin, routes.len())).hint(
+                format!("name one with `--route`: {names} (`railcheck layout FILE --routes` lists them){tracks}"),
+            ));
+        }
+    };
+    let mut line = station.line(route)?;
+    line.remarks.notes.splice(..0, station.remarks.notes.iter().cloned());
+    line.remarks.warnings.splice(..0, station.remarks.warnings.iter().cloned());
+    Ok(line)
+}
+
+/// The layout for a model, from a layout in any unit, a table of TTDs or railML. A model holds `most_sections` VSS.
+pub fn layout_of(source: &Arc<Source>, choice: &Choice, most_sections: usize) -> Result<Arc<Source>> {
+    let mut line = read_line(source, choice, |source| line_table::read(source, true))?;
+    if !line.is_cut() && choice.vss_length.is_none() {
+        let (name, count) = (&line.name, line.section_count(DEFAULT_VSS_LENGTH));
+        line.remarks
+            .notes
+            .push(format!("{name} is cut into {count} VSS; `--vss-length` is {DEFAULT_VSS_LENGTH} m by default"));
+    }
+    line.remarks.notes.splice(..0, source.remarks.notes.iter().cloned());
+    line.to_layout(choice.vss_length(), most_sections)
+}
+
+impl Line {
+    /// The line as a table for a model that holds `most_sections` VSS.
+    pub fn to_layout(&self, vss_length: u64, most_sections: usize) -> Result<Arc<Source>> {
+        let count = self.section_count(vss_length);
+        if count > most_sections as u64 {
+            let can_merge = !self.is_cut() && self.ttds.len() <= most_sections;
+            return Err(Error::new(format!("`{}` gives {count} VSS, past the limit of {most_sections}", self.name))
+                .hint(if can_merge { "raise `--vss-length`" } else { "split the line" }.to_owned()));
+        }
+        // It is a text in memory, so that a saved scenario holds a copy and not a name that needs the same options.
+        let layout = Source::plain(Origin::Memory(self.name.clone()), self.layout(vss_length)?);
+        Ok(Arc::new(Source { remarks: self.remarks(vss_length), is_converted: true, ..layout }))
+    }
+}
+
+/// The source from which a model reads a table with these columns. If that table is a line, the user's file is checked as
+/// one, and converted if it is not a layout yet. Any other table is left alone.
+pub fn fit_table(name: &str, columns: &[&str], source: Arc<Source>, most_sections: usize) -> Result<Arc<Source>> {
+    if source.is_converted || name != LAYOUT_TABLE || !LAYOUT_COLUMNS[..2].iter().all(|name| columns.contains(name)) {
+        return Ok(source);
+    }
+    let can_convert = columns.iter().all(|name| LAYOUT_COLUMNS.contains(name));
+    let length_at = columns.iter().position(|name| *name == "length_m");
+    let is_plain =
+        |row: &table::Row| length_at.is_none_or(|at| row.cells[at].is_empty() || table::number(&row.cells[at]).is_ok());
+    let is_layout =
+        !text::is_xml(&source.text) && table::read(&source, columns).is_ok_and(|rows| rows.iter().all(is_plain));
+    if !is_layout {
+        return if can_convert { layout_of(&source, &Choice::default(), most_sections) } else { Ok(source) };
+    }
+    // The table inside a saved scenario was accepted once, and must go on replaying.
+    if !matches!(source.origin, Origin::Memory(_)) {
+        line_table::refuse_lookalikes(&table::read(&source, &LAYOUT_COLUMNS[..2])?)?;
+    }
+    // The model's own declaration decides what else is an error, so a line that cannot be read here just gets no remarks.
+    let Ok(line) = line_table::read(&source, true) else { return Ok(source) };
+    let Remarks { warnings, .. } = line.remarks(DEFAULT_VSS_LENGTH);
+    Ok(Arc::new(Source { remarks: Remarks { warnings, ..source.remarks.clone() }, ..Source::clone(&source) }))
+}
