@@ -13,6 +13,7 @@ pub struct Pair {
     pub second: usize,
 }
 
+/// Something that can be true of a state, or of a step that leaves it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Finding {
     /// In this state an invariant is false, or no action is enabled.
@@ -125,7 +126,7 @@ impl Finding {
         }
     }
 
-    /// The findings that show a property to say something. With none of them it holds vacuously.
+    /// The findings that show a property's premise to occur. If none of them is found, it holds vacuously.
     pub fn premises(model: &Model, id: PropertyId) -> Vec<Self> {
         match model[id].kind {
             PropertyKind::Invariant { each_step: true, .. } => vec![Self::Premise(id), Self::StepPremise(id)],

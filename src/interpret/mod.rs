@@ -68,7 +68,7 @@ pub fn has_flag(flags: &[u64], flag: usize) -> bool {
     flags[flag / 64] >> (flag % 64) & 1 == 1
 }
 
-/// All that follows from a state.
+/// The successors of a state, and what is found in it and in its steps.
 pub struct Expansion<'a> {
     /// Packed states in the order of their events, not yet reduced.
     pub successors: &'a [u64],
@@ -89,10 +89,12 @@ impl Expansion<'_> {
     }
 }
 
+/// A model made ready to give successors: interpreted or compiled.
 pub trait Engine: Sync {
     fn worker(&self) -> Box<dyn Worker + '_>;
 
-    /// Spends time on making large batches fast. True if workers now take batches of any size.
+    /// Builds what makes large batches fast, which pays only in a long search. True if workers now take batches of any
+    /// size. The answer depends on the model and the plan, and is false if a limit has ended the run.
     fn prepare_for_bulk(&self) -> bool {
         false
     }

@@ -1,4 +1,11 @@
-//! Whether the result of a `settle` depends on the order in which rules fire.
+//! Whether the result of a `settle` depends on the order in which rules fire. There are three questions:
+//!
+//! - **Confluence.** Does every order of firing one rule at a time end, and in the same state? A depth-first search goes
+//!   through all the states that lie within the `settle`.
+//! - **Sweeps.** Do the ascending and the descending sweep end as the simultaneous one does?
+//! - **Overlaps.** Where two rules are enabled on a cell without a priority, does it matter which of them fires?
+//!
+//! The interpreter and the machine code both use this file, each through its own [`Cells`].
 
 use ahash::AHashMap;
 
@@ -38,7 +45,7 @@ impl Questions {
         Self::about(watch.findings(), table)
     }
 
-    /// Those that can give one of these findings.
+    /// The comparisons that can give one of these findings, if there are any.
     pub fn about(findings: &[Finding], table: TableId) -> Option<Self> {
         let confluence = findings.contains(&Finding::Diverges(table));
         let sweeps = findings.iter().any(|found| matches!(found, Finding::SweepDiffers(of, _) if *of == table));
@@ -64,17 +71,17 @@ impl Questions {
         if cells.enabled(start, None).is_ok_and(|enabled| enabled.is_empty()) {
             return found;
         }
-        let mut ways = Ways { cells, id: self.table, table: &model[self.table], start };
+        let mut comparison = Comparison { cells, id: self.table, table: &model[self.table], start };
         if self.confluence {
-            found.extend(ways.all_orders());
+            found.extend(comparison.all_orders());
         }
         if self.sweeps || self.overlaps {
-            let (own, overlaps) = ways.own_course(order);
-            // Every sweep comes upon a single firing in the same way.
+            let (own, overlaps) = comparison.own_course(order);
+            // If only one rule ever fires, every sweep fires just that one.
             if self.sweeps && (own.fired.len() > 1 || own.end.is_none() || order != Sweep::Simultaneous) {
-                found.extend(ways.sweeps((order == Sweep::Simultaneous).then_some(own)));
+                found.extend(comparison.sweeps((order == Sweep::Simultaneous).then_some(own)));
             }
-            found.extend(ways.both_sides(overlaps, order));
+            found.extend(comparison.both_sides(overlaps, order));
         }
         found
     }
@@ -83,14 +90,14 @@ impl Questions {
 /// The number of a choice within a course, and two rules that could fire there.
 type Overlap = (usize, (Firing, Firing));
 
-struct Ways<'a, C: Cells> {
+struct Comparison<'a, C: Cells> {
     cells: &'a mut C,
     id: TableId,
     table: &'a RuleTable,
     start: &'a C::State,
 }
 
-impl<C: Cells> Ways<'_, C> {
+impl<C: Cells> Comparison<'_, C> {
     /// Settles once. `overrule` sees each choice with its number, and may make it otherwise.
     fn course(
         &mut self,
@@ -107,6 +114,7 @@ impl<C: Cells> Ways<'_, C> {
         Course { fired, end: ends.then_some(state) }
     }
 
+    /// The sweeps that end differently from the simultaneous one, whose course may be known already.
     fn sweeps(&mut self, simultaneous: Option<Course<C::State>>) -> Vec<Evidence<C::State>> {
         let simultaneous = simultaneous.unwrap_or_else(|| self.course(Sweep::Simultaneous, |_, _| None));
         let differing = [Sweep::Ascending, Sweep::Descending].into_iter().filter_map(|order| {
@@ -121,7 +129,7 @@ impl<C: Cells> Ways<'_, C> {
     fn own_course(&mut self, order: Sweep) -> (Course<C::State>, Vec<Overlap>) {
         let (mut overlaps, table) = (Vec::new(), self.table);
         let course = self.course(order, |choice, enabled| {
-            // A rule that a third one beats is no side that could be taken.
+            // A rule that a third one has priority over cannot fire, however the overlap is decided.
             let can_fire = |firing: &Firing| unbeaten(table, enabled).any(|open| open == *firing);
             overlaps.extend(
                 overlapping(table, enabled).filter(|(a, b)| can_fire(a) && can_fire(b)).map(|pair| (choice, pair)),
@@ -131,6 +139,7 @@ impl<C: Cells> Ways<'_, C> {
         (course, overlaps)
     }
 
+    /// Settles each overlap in favour of one rule and then of the other, and reports those that end differently.
     fn both_sides(&mut self, overlaps: Vec<Overlap>, order: Sweep) -> Vec<Evidence<C::State>> {
         let mut found: Vec<Evidence<C::State>> = Vec::new();
         for (choice, (a, b)) in overlaps {

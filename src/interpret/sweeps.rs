@@ -1,4 +1,9 @@
-//! What it means to settle a rule table, over any form of state.
+//! What it means to settle a rule table, for any representation of a state.
+//!
+//! A *sweep* is one pass over the table's cells. A simultaneous sweep chooses a rule for every cell from the same state,
+//! and then fires them all. An ascending or descending one fires each cell's rule before it looks at the next cell.
+//! Sweeps are repeated until no rule fires. A cycle is noticed by Brent's method ("An improved Monte Carlo factorization
+//! algorithm", 1980), which needs only one earlier state.
 
 use std::hash::Hash;
 
@@ -87,7 +92,7 @@ pub fn settle<C: Cells>(
     state: &mut C::State,
     choose: Chooser,
 ) -> Result<Option<Vec<Firing>>> {
-    // Brent's method: compare with the state after 1, 2, 4, ... sweeps. The compiled code keeps the same schedule.
+    // The landmark is the state after 0, 1, 2, 4, ... sweeps. Coming back to it is a cycle.
     let (mut landmark, mut since_landmark) = (state.clone(), Vec::new());
     for sweeps in 1..=MAX_SWEEPS {
         let fired = sweep(cells, table, order, state, choose)?;

@@ -31,8 +31,9 @@ pub struct Swarm {
     pub shard: (u64, u64),
 }
 
+/// What all the runs of a swarm have found and visited.
 #[derive(Clone, Debug, Default)]
-pub struct Harvest {
+pub struct Totals {
     pub finds: BTreeMap<Finding, Find>,
     pub runs: u64,
     /// States are counted once in each run that visits them.
@@ -49,7 +50,7 @@ impl Swarm {
         resources: &Resources,
         wanted: &[Finding],
         enough: Enough,
-    ) -> (Harvest, Limit) {
+    ) -> (Totals, Limit) {
         self.run_from(&model.initial_states, model, plan, engine, resources, wanted, enough)
     }
 
@@ -64,14 +65,14 @@ impl Swarm {
         resources: &Resources,
         wanted: &[Finding],
         enough: Enough,
-    ) -> (Harvest, Limit) {
+    ) -> (Totals, Limit) {
         let actions: Vec<u32> = model.events().map(|event| model.action_of(event).0 as u32).collect();
-        let (next, harvest) = (AtomicU64::new(0), Mutex::new(Harvest::default()));
+        let (next, totals) = (AtomicU64::new(0), Mutex::new(Totals::default()));
         let (clock, max_depth, progress, at_once) =
             (&resources.clock, resources.max_depth, resources.progress, (resources.memory / RUN_BYTES).max(1));
         let mut mask = vec![0; plan.watch.flag_words()];
         wanted.iter().for_each(|finding| plan.watch.raise(*finding, &mut mask));
-        let lock = || harvest.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let lock = || totals.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
         let work = || {
             let mut worker = engine.worker();
             loop {
@@ -92,9 +93,9 @@ impl Swarm {
                     find.events =
                         shorten(model, &mut *worker, plan.watch.flag(*finding).unwrap_or_default(), find, clock);
                 }
-                let mut harvest = lock();
-                harvest.add(run);
-                progress(harvest.progress);
+                let mut totals = lock();
+                totals.add(run);
+                progress(totals.progress);
             }
         };
         let limits = resources.pool.broadcast(|thread| ((thread.index() as u64) < at_once).then(work));
@@ -102,7 +103,7 @@ impl Swarm {
     }
 }
 
-impl Harvest {
+impl Totals {
     fn add(&mut self, run: Run) {
         self.runs += 1;
         self.progress.states += run.progress.states;
