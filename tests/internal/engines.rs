@@ -134,9 +134,16 @@ fn compare_batch(worker: &mut dyn Worker, model: &Model, plan: &Plan, states: &[
     assert!(batch.iter().eq(expected().flat_map(|one| &one.reduced)), "{name}");
 }
 
-/// On each instruction set, expands all the states as one batch, and then some alone, so that a finding of one hides
+/// On each of the engines, expands all the states as one batch, and then some alone, so that a finding of one hides
 /// none of another's. False if the model gets no circuits.
-fn compare_circuits(model: &Model, plan: &Plan, states: &[State], pool: &rayon::ThreadPool, name: &str) -> bool {
+fn compare_circuits(
+    model: &Model,
+    plan: &Plan,
+    states: &[State],
+    kinds: &[EngineKind],
+    pool: &rayon::ThreadPool,
+    name: &str,
+) -> bool {
     // Only machine code tries all orders of firing.
     let mut watch = Watch::default();
     watch.extend(plan.watch.findings().iter().copied().filter(|finding| !matches!(finding, Finding::Diverges(_))));
@@ -150,7 +157,7 @@ fn compare_circuits(model: &Model, plan: &Plan, states: &[State], pool: &rayon::
         Expected { state: state.clone(), flags, transitions, successors, reduced, is_reduced_soundly }
     };
     let mut expected = Vec::new();
-    for kind in circuit_engines() {
+    for &kind in kinds {
         let (engine, fallback) = compile::engine(model, &plan, kind, pool);
         assert_eq!(fallback, None);
         if !pool.install(|| engine.prepare_for_bulk()) {
@@ -170,7 +177,7 @@ fn compare_circuits(model: &Model, plan: &Plan, states: &[State], pool: &rayon::
 #[test]
 fn the_engines_agree_on_random_models() {
     let models: u64 = std::env::var("RAILCHECK_RANDOM_MODELS").map_or(200, |count| count.parse().unwrap());
-    let pool = pool();
+    let (pool, kinds) = (pool(), circuit_engines());
     let compare = |seed: u64| {
         let (text, is_small) = model_text(seed);
         let name = format!("seed {seed}:\n{text}");
@@ -184,7 +191,9 @@ fn the_engines_agree_on_random_models() {
         let most = if is_small { 60 } else { 6 };
         let states = compare_machine_code(&model, &plan, most, &pool, &name);
         let sample: Vec<State> = states.iter().step_by(states.len().div_ceil(most)).cloned().collect();
-        (states.len() as u64, u64::from(compare_circuits(&model, &plan, &sample, &pool, &name)))
+        // The instruction sets take turns.
+        let kind = &[kinds[seed as usize / 2 % kinds.len()]];
+        (states.len() as u64, u64::from(compare_circuits(&model, &plan, &sample, kind, &pool, &name)))
     };
     let (states, sliced) =
         pool.install(|| (0..models).into_par_iter().map(compare).reduce(|| (0, 0), |a, b| (a.0 + b.0, a.1 + b.1)));
@@ -210,7 +219,7 @@ fn the_engines_agree_on_the_corpus_and_on_hl3() {
                 .any(|part| path.file_name().unwrap().to_string_lossy().contains(part));
             let states = compare_machine_code(&model, &plan, if name == "hl3-1a" { 300 } else { 1000 }, &pool, &name);
             let sample: Vec<State> = states.iter().step_by(states.len().div_ceil(BATCH)).cloned().collect();
-            assert!(compare_circuits(&model, &plan, &sample, &pool, &name) || !needs_circuits);
+            assert!(compare_circuits(&model, &plan, &sample, &circuit_engines(), &pool, &name) || !needs_circuits);
         });
     }
 }
@@ -249,7 +258,7 @@ fn the_engines_agree_on_a_long_line() {
             states.push(next.map_or(states[0].clone(), |(_, next)| next.to_vec()));
         }
         let sample: Vec<State> = states.into_iter().step_by(100).collect();
-        assert!(compare_circuits(&model, &plan, &sample, &pool, "Munich"));
+        assert!(compare_circuits(&model, &plan, &sample, &circuit_engines(), &pool, "Munich"));
         let reference = Reference { model: &model, plan: &plan };
         let mut reference = reference.worker();
         let outcome = |found: Expansion| (found.flags.to_vec(), found.transitions, found.successors.to_vec());

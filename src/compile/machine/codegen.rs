@@ -4,17 +4,20 @@
 //! work of their own becomes a branch, and any other a conditional move.
 
 use ahash::AHashMap;
-use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{AbiParam, Block, BlockArg, Function, InstBuilder, MemFlagsData, Signature, Value};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 
-use crate::compile::words::graph::{Binary, Facts, Graph, Node, Op, Unary};
+use super::operators::{comparison, euclidean, ones_below};
+use crate::compile::words::graph::{Binary, Graph, Node, Op, Unary};
 use crate::compile::words::routine::{Instruction, Memory, Routine};
 
 /// The number of operations that a branch must be able to skip.
 const WORTH_A_BRANCH: usize = 8;
+
+/// The words of a wider state would crowd all else out of the registers, so they are loaded at each use.
+const WORDS_KEPT_IN_REGISTERS: usize = 3;
 
 /// Every routine is `fn(memory, cursor) -> cursor`.
 pub fn signature(isa: &dyn TargetIsa) -> Signature {
@@ -39,8 +42,20 @@ pub fn function(routine: &Routine, isa: &dyn TargetIsa) -> Function {
     let registers = (0..routine.registers).map(|_| builder.declare_var(I64)).collect();
     let (graph, uses) = (&routine.graph, routine.uses());
     let values = vec![None; graph.len()];
-    let mut emitter =
-        Emitter { builder, graph, uses, values, computed: Vec::new(), registers, memory, cursor, exits: Vec::new() };
+    let mut emitter = Emitter {
+        builder,
+        routine,
+        graph,
+        uses,
+        values,
+        in_memory: vec![None; graph.len()],
+        computed: Vec::new(),
+        registers,
+        memory,
+        source: memory,
+        cursor,
+        exits: Vec::new(),
+    };
     emitter.block(&routine.body);
     let end = emitter.builder.use_var(cursor);
     emitter.builder.ins().return_(&[end]);
@@ -50,13 +65,18 @@ pub fn function(routine: &Routine, isa: &dyn TargetIsa) -> Function {
 
 struct Emitter<'a> {
     builder: FunctionBuilder<'a>,
+    routine: &'a Routine,
     graph: &'a Graph,
     uses: Vec<u32>,
     values: Vec<Option<Value>>,
+    /// For an input that is loaded at each use, its base address and slot.
+    in_memory: Vec<Option<(Value, usize)>>,
     /// The nodes that have a value, oldest first.
     computed: Vec<Node>,
     registers: Vec<Variable>,
     memory: Value,
+    /// The address of the state being expanded.
+    source: Value,
     cursor: Variable,
     /// The block after each open loop.
     exits: Vec<Block>,
@@ -89,6 +109,16 @@ impl Emitter<'_> {
         self.builder.ins().load(I64, MemFlagsData::trusted(), base, offset(slot))
     }
 
+    /// Defines an input as a word that stays the same while it is in use.
+    fn load_unchanging(&mut self, node: Node, base: Value, slot: usize) {
+        if self.routine.state_words > WORDS_KEPT_IN_REGISTERS {
+            self.in_memory[node.0 as usize] = Some((base, slot));
+        } else {
+            let value = self.load(base, slot);
+            self.define(node, value);
+        }
+    }
+
     fn store(&mut self, base: Value, slot: usize, value: Value) {
         self.builder.ins().store(MemFlagsData::trusted(), value, base, offset(slot));
     }
@@ -99,15 +129,23 @@ impl Emitter<'_> {
 
     fn instruction(&mut self, instruction: &Instruction) {
         match instruction {
-            Instruction::Load(node, slot)
-            | Instruction::LoadSource(node, slot)
-            | Instruction::LoadOutput(node, slot) => {
-                let base = match instruction {
-                    Instruction::Load(..) => self.memory,
-                    Instruction::LoadSource(..) => self.load(self.memory, Memory::SOURCE),
-                    _ => self.builder.use_var(self.cursor),
-                };
-                let value = self.load(base, *slot);
+            Instruction::LoadSource(node, slot) => {
+                // The words of a state are loaded one after the other, and share the address of the first.
+                if *slot == 0 {
+                    self.source = self.load(self.memory, Memory::SOURCE);
+                }
+                self.load_unchanging(*node, self.source, *slot);
+            }
+            Instruction::Load(node, slot) if !self.routine.may_change(*slot) => {
+                self.load_unchanging(*node, self.memory, *slot)
+            }
+            Instruction::Load(node, slot) => {
+                let value = self.load(self.memory, *slot);
+                self.define(*node, value);
+            }
+            Instruction::LoadOutput(node, slot) => {
+                let cursor = self.builder.use_var(self.cursor);
+                let value = self.load(cursor, *slot);
                 self.define(*node, value);
             }
             Instruction::Store(slot, node) => {
@@ -207,7 +245,10 @@ impl Emitter<'_> {
         let value = match self.graph.op(node) {
             // Not remembered: a constant is cheaper to make again than to keep in a register.
             Op::Const(value) => return self.builder.ins().iconst(I64, value),
-            Op::Input(_) => unreachable!("an input is used outside the code that defines it"),
+            Op::Input(_) => {
+                let (base, slot) = self.in_memory[node.0 as usize].expect("an input is used only where it is defined");
+                return self.load(base, slot);
+            }
             Op::Within(same, ..) | Op::Patched { new: same, .. } => self.value(same),
             Op::Unary(operator, operand) => {
                 let a = self.value(operand);
@@ -215,7 +256,7 @@ impl Emitter<'_> {
                     Unary::CountOnes => self.builder.ins().popcnt(a),
                     Unary::TrailingZeros => self.builder.ins().ctz(a),
                     Unary::LeadingZeros => self.builder.ins().clz(a),
-                    Unary::OnesBelow => self.ones_below(a, self.graph.facts(operand)),
+                    Unary::OnesBelow => ones_below(&mut self.builder, a, self.graph.facts(operand)),
                 }
             }
             Op::Binary(operator, a, b) => self.binary(operator, a, b),
@@ -259,47 +300,13 @@ impl Emitter<'_> {
             Binary::Shr => ins.ushr(a, b),
             Binary::Div if is_plain_division && self.graph.value(right).is_some() => ins.udiv(a, b),
             Binary::Rem if is_plain_division && self.graph.value(right).is_some() => ins.urem(a, b),
-            _ => self.euclidean(operator == Binary::Rem, a, b),
+            _ => euclidean(&mut self.builder, operator == Binary::Rem, a, b),
         }
-    }
-
-    fn ones_below(&mut self, count: Value, facts: Facts) -> Value {
-        let [one, all] = [1, -1].map(|k| self.builder.ins().iconst(I64, k));
-        let bit = self.builder.ins().ishl(one, count);
-        let mut ones = self.builder.ins().iadd(bit, all);
-        let below = (facts.lo < 0).then_some((IntCC::SignedLessThan, 0, 0));
-        for (code, bound, beyond) in
-            below.into_iter().chain((facts.hi > 63).then_some((IntCC::SignedGreaterThan, 63, -1)))
-        {
-            let [bound, beyond] = [bound, beyond].map(|k| self.builder.ins().iconst(I64, k));
-            let is_beyond = self.builder.ins().icmp(code, count, bound);
-            ones = self.builder.ins().select(is_beyond, beyond, ones);
-        }
-        ones
     }
 
     fn as_and_not(&self, kept: Node, other: Node) -> Option<(Node, Node)> {
         let Op::Binary(Binary::Xor, cleared, ones) = self.graph.op(other) else { return None };
         (self.graph.value(ones) == Some(-1) && self.graph.value(kept).is_none()).then_some((kept, cleared))
-    }
-
-    /// A quotient or remainder that cannot trap, whatever the operands.
-    fn euclidean(&mut self, remainder: bool, a: Value, b: Value) -> Value {
-        let builder = &mut self.builder;
-        let [zero, one] = [0, 1].map(|k| builder.ins().iconst(I64, k));
-        let size = builder.ins().iabs(b);
-        let size = builder.ins().smax(size, one);
-        let rest = builder.ins().srem(a, size);
-        let (is_negative, raised) =
-            (builder.ins().icmp(IntCC::SignedLessThan, rest, zero), builder.ins().iadd(rest, size));
-        let rest = builder.ins().select(is_negative, raised, rest);
-        if remainder {
-            return rest;
-        }
-        let multiple = builder.ins().isub(a, rest);
-        let quotient = builder.ins().sdiv(multiple, size);
-        let (flips, flipped) = (builder.ins().icmp(IntCC::SignedLessThan, b, zero), builder.ins().ineg(quotient));
-        builder.ins().select(flips, flipped, quotient)
     }
 
     fn select(&mut self, condition: Node, sides: [Node; 2]) -> Value {
@@ -322,7 +329,7 @@ impl Emitter<'_> {
     fn own_work(&self, side: Node, shared: &mut Vec<Node>) -> usize {
         let (mut seen, mut pending, mut work) = (AHashMap::<Node, u32>::new(), vec![side], 0);
         while let Some(node) = pending.pop() {
-            if self.values[node.0 as usize].is_some() || self.graph.value(node).is_some() {
+            if self.values[node.0 as usize].is_some() || matches!(self.graph.op(node), Op::Const(_) | Op::Input(_)) {
                 continue;
             }
             let count = seen.entry(node).or_insert(0);
@@ -335,15 +342,5 @@ impl Emitter<'_> {
         }
         shared.extend(seen.keys());
         work
-    }
-}
-
-fn comparison(operator: Binary) -> Option<IntCC> {
-    match operator {
-        Binary::Eq => Some(IntCC::Equal),
-        Binary::Ne => Some(IntCC::NotEqual),
-        Binary::Lt => Some(IntCC::SignedLessThan),
-        Binary::Le => Some(IntCC::SignedLessThanOrEqual),
-        _ => None,
     }
 }

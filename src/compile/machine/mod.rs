@@ -6,6 +6,7 @@
 mod codegen;
 mod executable;
 mod observer;
+mod operators;
 mod routines;
 mod runner;
 

@@ -1,4 +1,8 @@
-//! The call from a settling routine back into Rust, which compares orders of firing on compiled probes.
+//! Compares orders of firing for the machine code.
+//!
+//! Before it settles a table, the code calls back into Rust. The comparison there is the interpreter's own, from
+//! `interpret::orders`. It runs on *probes*: small compiled routines that evaluate the table's conditions, or run one
+//! rule's effect. Answers are cached by the bits of the state that the table uses.
 
 use ahash::AHashMap;
 

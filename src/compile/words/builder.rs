@@ -1,4 +1,8 @@
-//! A routine under construction: the state as it stands, and control flow that changes it.
+//! A routine under construction.
+//!
+//! The builder runs the model on symbols. Its `frame` holds the working state, each word as the graph node that computes
+//! it. An assignment only replaces nodes there. Instructions are needed just for findings, successors and control flow.
+//! Where two branches meet, or a loop comes round, a word that differs is passed through a register.
 
 use ahash::AHashMap;
 
@@ -26,7 +30,8 @@ pub struct Frame {
     pub words: Vec<Node>,
     /// The bits that may have changed since the enclosing branch began.
     pub written: Vec<u64>,
-    /// 1 once the step has broken off. It then runs on with harmless values, but reports nothing.
+    /// 1 once the step has broken off, by a fault or an endless `settle`. The code then runs on with values that are
+    /// in range but meaningless, reports nothing more, and gives no successor.
     pub broken: Node,
 }
 
@@ -48,6 +53,7 @@ pub struct Builder<'m> {
     pub locals: AHashMap<LocalId, Val>,
     /// How many values are being evaluated side by side.
     pub lanes: usize,
+    /// The results of the calls made so far, by function, arguments, state and lanes.
     pub calls: AHashMap<(FunctionId, Vec<Val>, Vec<Node>, usize), Outcome>,
     pub settlers: Vec<Settler>,
     /// The routine is to become a circuit, which makes no calls and does best with constant indices.
@@ -89,7 +95,8 @@ impl<'m> Builder<'m> {
         }
     }
 
-    /// Counts one piece of work. Once this is true the routine is discarded, so callers may cut short.
+    /// Counts one piece of work. True once the routine is too large or the job is stopped. `finish` will then fail, so
+    /// callers may return any value.
     pub fn exhausted(&mut self) -> bool {
         if self.effort.is_multiple_of(EFFORT_BETWEEN_POLLS) && self.job.is_stopped() {
             self.effort = MAX_EFFORT;
@@ -102,7 +109,12 @@ impl<'m> Builder<'m> {
         if self.exhausted() {
             return Err("the model's unrolled code is too large to compile".to_owned());
         }
-        Ok(Routine { graph: self.graph, body: self.code, registers: self.registers })
+        Ok(Routine {
+            graph: self.graph,
+            body: self.code,
+            registers: self.registers,
+            state_words: self.model.layout.words,
+        })
     }
 
     pub fn push(&mut self, instruction: Instruction) {
@@ -123,9 +135,10 @@ impl<'m> Builder<'m> {
         }
     }
 
-    pub fn store_working(&mut self) {
-        for (index, word) in self.frame.words.clone().into_iter().enumerate() {
-            self.push(Instruction::Store(self.memory.working + index, word));
+    /// Hands over, in the worker's memory, the words of the working state in which `mask` has a bit.
+    pub fn store_working(&mut self, mask: &[u64]) {
+        for (index, _) in mask.iter().enumerate().filter(|(_, bits)| **bits != 0) {
+            self.push(Instruction::Store(self.memory.working + index, self.frame.words[index]));
         }
     }
 
@@ -232,7 +245,8 @@ impl<'m> Builder<'m> {
         self.frame.written[index] |= changed;
     }
 
-    /// A loop whose body may change the bits in `written` and break the step off. With `None` it changes nothing.
+    /// A loop, which `body` leaves by `break_if`. The body may change the state's bits in `written`, and break the step
+    /// off. With `None` it does neither.
     pub fn repeat(&mut self, written: Option<&[u64]>, body: impl FnOnce(&mut Self)) {
         let carried = written.into_iter().flat_map(|written| written.iter().map(|bits| *bits != 0).chain([true]));
         let registers: Vec<Option<Register>> =

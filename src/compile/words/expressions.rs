@@ -111,7 +111,7 @@ impl Builder<'_> {
         outcome
     }
 
-    /// The cases in which lanes need not be split into classes.
+    /// The expression for all lanes in a few operations, if the shapes of its operands allow that.
     fn by_shape(&mut self, expr: &Expr, operands: &[Val]) -> Option<Outcome> {
         let domain = expr.ty.domain();
         let value = match (&expr.kind, operands) {

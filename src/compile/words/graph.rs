@@ -75,13 +75,14 @@ impl Op {
     }
 }
 
+/// What is known of a node's value before the code runs.
 #[derive(Clone, Copy, Debug)]
 pub struct Facts {
     pub lo: i64,
     pub hi: i64,
     /// The bits that can be one.
     pub bits: u64,
-    /// The operations beneath it, shared ones counted at each use.
+    /// How many operations it takes to compute, with shared ones counted at each use.
     pub cost: u32,
 }
 

@@ -3,6 +3,8 @@
 //! A rule's condition, a comprehension or a quantifier is evaluated once, with one *lane* for each value of its
 //! variable. A truth is then a word with one bit to a lane. Anything else that differs between lanes either has a
 //! known shape, or is split into classes of lanes that agree; so every expression works, and the common ones are cheap.
+//!
+//! These lanes are the cells of one state. The lanes of a circuit are different states.
 
 use std::collections::BTreeMap;
 

@@ -20,7 +20,7 @@ pub enum Instruction {
     Load(Node, usize),
     /// Defines an input node as a word at the output cursor.
     LoadOutput(Node, usize),
-    /// Defines an input node as a word of the state being expanded.
+    /// Defines an input node as a word of the state being expanded. Word 0 is always the first to be loaded.
     LoadSource(Node, usize),
     Store(usize, Node),
     /// Sets bits in a word of the worker's memory.
@@ -44,9 +44,25 @@ pub struct Routine {
     pub graph: Graph,
     pub body: Vec<Instruction>,
     pub registers: u32,
+    /// The words of the states that it works on.
+    pub state_words: usize,
 }
 
 impl Routine {
+    /// Whether a word of the worker's memory may change while the routine runs.
+    pub fn may_change(&self, slot: usize) -> bool {
+        fn within(block: &[Instruction], slot: usize) -> bool {
+            block.iter().any(|instruction| match instruction {
+                Instruction::Store(stored, _) | Instruction::Raise(stored, _) => *stored == slot,
+                Instruction::Call(_) => true,
+                Instruction::If(_, then, otherwise) => within(then, slot) || within(otherwise, slot),
+                Instruction::Loop(body) => within(body, slot),
+                _ => false,
+            })
+        }
+        within(&self.body, slot)
+    }
+
     /// How many instructions and live nodes use each node.
     pub fn uses(&self) -> Vec<u32> {
         let mut uses = vec![0; self.graph.len()];

@@ -10,7 +10,7 @@ use super::routine::{MAX_SPECIALISED, Settler};
 use crate::model::Storage;
 use crate::model::ir::{Sweep, TableId};
 
-/// A table whose unrolled size passes this is compiled once for each sweep only.
+/// A table with more operations than this, when unrolled, is not specialised.
 const LARGEST_SPECIALISED: u64 = 2_000_000;
 
 impl Builder<'_> {
@@ -37,7 +37,7 @@ impl Builder<'_> {
         })
     }
 
-    /// Lets reads of the known bits fold, at no cost to the words that hold them.
+    /// Makes reads of the bits that the settler knows fold to constants. The words themselves are left as they are.
     pub fn assume(&mut self, settler: &Settler) {
         let actual = std::mem::replace(&mut self.frame.words, vec![ZERO; self.model.layout.working_words]);
         for (start, count, value) in &settler.known {

@@ -20,8 +20,8 @@ fn start<'m>(job: &'m Job<'m>, id: TableId) -> (Builder<'m>, Table<'m>) {
     (builder, Table::new(model, id))
 }
 
-fn finish(mut builder: Builder) -> Result<Routine, String> {
-    builder.store_working();
+fn finish(mut builder: Builder, table: &Table) -> Result<Routine, String> {
+    builder.store_working(&table.written);
     builder.push(Instruction::Store(Memory::BROKEN, builder.frame.broken));
     builder.finish()
 }
@@ -38,7 +38,7 @@ pub fn settler(job: &Job, settler: &Settler) -> Result<Routine, String> {
         builder.push(Instruction::Call(Memory::OBSERVER));
     }
     table.settle(&mut builder, settler.sweep);
-    finish(builder)
+    finish(builder, &table)
 }
 
 /// Settles a table within the routine at hand, as a circuit must.
@@ -71,7 +71,7 @@ pub fn effect_probe(job: &Job, id: TableId) -> Result<Routine, String> {
         let applies = builder.graph.or_all(tests);
         table.effect(&mut builder, rules[0], cell, applies);
     }
-    finish(builder)
+    finish(builder, &table)
 }
 
 impl Table<'_> {

@@ -92,23 +92,23 @@ impl Graph {
         })
     }
 
-    /// A node that agrees with `node` in the bits of `mask`, and may be simpler.
-    fn demanded(&mut self, node: Node, mask: u64, patience: u32) -> Node {
+    /// A node that agrees with `node` in the bits of `mask`, and may be simpler. Looks at most `depth` nodes deep.
+    fn demanded(&mut self, node: Node, mask: u64, depth: u32) -> Node {
         if self.facts(node).bits & mask == 0 {
             return ZERO;
         }
-        let Some(patience) = patience.checked_sub(1) else { return node };
+        let Some(depth) = depth.checked_sub(1) else { return node };
         let misses = |graph: &Self, side: Node| graph.facts(side).bits & mask == 0;
         match (self.op(node), self.constant_operation(node)) {
-            (_, Some((Binary::And, a, k))) if mask & !k as u64 == 0 => self.demanded(a, mask, patience),
+            (_, Some((Binary::And, a, k))) if mask & !k as u64 == 0 => self.demanded(a, mask, depth),
             (_, Some((Binary::Or, _, k))) if mask & !k as u64 == 0 => self.int(k),
-            (Op::Binary(Binary::Or | Binary::Xor, a, b), _) if misses(self, b) => self.demanded(a, mask, patience),
-            (Op::Binary(Binary::Or | Binary::Xor, a, b), _) if misses(self, a) => self.demanded(b, mask, patience),
-            (_, Some((Binary::Shr, a, k))) => match self.demanded(a, mask << k, patience) {
+            (Op::Binary(Binary::Or | Binary::Xor, a, b), _) if misses(self, b) => self.demanded(a, mask, depth),
+            (Op::Binary(Binary::Or | Binary::Xor, a, b), _) if misses(self, a) => self.demanded(b, mask, depth),
+            (_, Some((Binary::Shr, a, k))) => match self.demanded(a, mask << k, depth) {
                 same if same == a => node,
                 simpler => self.with(Binary::Shr, simpler, k),
             },
-            (Op::Patched { old, changed, .. }, _) if changed & mask == 0 => self.demanded(old, mask, patience),
+            (Op::Patched { old, changed, .. }, _) if changed & mask == 0 => self.demanded(old, mask, depth),
             _ => node,
         }
     }
@@ -155,7 +155,7 @@ impl Graph {
         self.and(a, others)
     }
 
-    /// Of a node that is 0 or 1.
+    /// The negation of a node that is 0 or 1.
     pub fn not(&mut self, a: Node) -> Node {
         self.with(Binary::Xor, a, 1)
     }
@@ -174,7 +174,7 @@ impl Graph {
         self.masked(shifted, low_bits(count))
     }
 
-    /// The condition is 0 or 1.
+    /// `then` if the condition is 1, and `otherwise` if it is 0.
     pub fn select(&mut self, condition: Node, then: Node, otherwise: Node) -> Node {
         let is_cheap_truth = |node: Node| self.facts(node).bits <= 1 && self.facts(node).cost < WORTH_SKIPPING;
         match self.value(condition) {

@@ -111,7 +111,8 @@ impl Builder<'_> {
             return super::settling::settle_in_place(self, table, sweep);
         }
         let settler = self.settler_for(table, sweep);
-        self.store_working();
+        let usage = &self.model[table].usage;
+        self.store_working(&self.model.mask_of(usage.reads.union(&usage.writes).copied()));
         self.push(Instruction::Call(self.memory.settlers + settler));
         for (index, changed) in
             self.model.mask_of(self.model[table].usage.writes.iter().copied()).into_iter().enumerate()

@@ -2,6 +2,7 @@
 
 use super::graph::{Node, ZERO};
 
+/// A value as the nodes that compute it. One that is the same in all lanes is called *uniform*.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Val {
     /// A scalar that is the same in all lanes.
@@ -20,7 +21,8 @@ pub enum Val {
 
 pub const FALSE: Val = Val::Int(ZERO);
 
-/// An expression's value, and the truth that evaluating it faults. After a fault the value is harmless but arbitrary.
+/// An expression's value, and the truth that evaluating it faults. After a fault the value is in range, but
+/// meaningless.
 #[derive(Clone, Debug)]
 pub struct Outcome {
     pub value: Val,
