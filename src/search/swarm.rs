@@ -74,7 +74,7 @@ impl Swarm {
         wanted.iter().for_each(|finding| plan.watch.raise(*finding, &mut mask));
         let lock = || totals.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
         let work = || {
-            let mut worker = engine.worker();
+            let (mut worker, mut stack) = (engine.worker(), Vec::new());
             loop {
                 let is_decided = enough(&|finding| lock().finds.contains_key(&finding), 0);
                 let number =
@@ -86,7 +86,7 @@ impl Swarm {
                     return limit;
                 }
                 let mut run = Run::new(model, plan, self.first_seed.wrapping_add(number), max_depth, mask.clone());
-                if run.explore(starts, &actions, &mut *worker, clock).is_err() {
+                if run.explore(starts, &actions, &mut stack, &mut *worker, clock).is_err() {
                     return Limit::Memory;
                 }
                 for (finding, find) in &mut run.finds {
@@ -178,6 +178,7 @@ impl<'a> Run<'a> {
         &mut self,
         starts: &[Vec<u64>],
         actions: &[u32],
+        stack: &mut Vec<u64>,
         worker: &mut dyn Worker,
         clock: &Clock,
     ) -> std::io::Result<()> {
@@ -185,8 +186,10 @@ impl<'a> Run<'a> {
         let (keyer, words) = (Keyer::new(self.model.layout.bits), self.model.layout.words);
         let start = &starts[self.random.below(starts.len() as u64) as usize];
         self.visited.shard(0).insert(keyer.key(start), &[]);
-        // Untried successors, each followed by its event; and where those of each state on the path begin.
-        let (mut stack, mut bases, mut path) = (Vec::<u64>::new(), Vec::<usize>::new(), Vec::<Event>::new());
+        // The stack has the untried successors, each followed by its event. Those of each state on the path begin at
+        // its base.
+        stack.clear();
+        let (mut bases, mut path) = (Vec::<usize>::new(), Vec::<Event>::new());
         let (mut state, mut order) = (start.clone(), Vec::new());
         while self.progress.states < self.most_states
             && (!self.progress.states.is_multiple_of(STATES_BETWEEN_POLLS) || clock.limit().is_none())
