@@ -188,7 +188,7 @@ fn the_engines_agree_on_random_models() {
             watch.add_survey(&model);
         }
         let plan = Plan { watch, reductions: all_reductions(&model), labelled: seed.is_multiple_of(2) };
-        let most = if is_small { 60 } else { 6 };
+        let most = if is_small { 90 } else { 8 };
         let states = compare_machine_code(&model, &plan, most, &pool, &name);
         let sample: Vec<State> = states.iter().step_by(states.len().div_ceil(most)).cloned().collect();
         // The instruction sets take turns.
