@@ -9,20 +9,31 @@ fn main() {
     divan::main();
 }
 
-fn successors(bencher: Bencher, model: (&str, &[&str]), backend: &str) {
-    workloads::successors(model, backend, 16_384, |expand, transitions| {
+fn successors(bencher: Bencher, model: (&str, &[&str]), engine: &str) {
+    workloads::successors(model, engine, 16_384, |expand, transitions| {
         bencher.counter(transitions).bench_local(expand)
     });
 }
 
-#[divan::bench(args = ["interpreter", "machine code", "circuits"], max_time = 2)]
-fn successors_of_hl3(bencher: Bencher, backend: &str) {
-    successors(bencher, ("hl3", &[]), backend);
+#[divan::bench(args = ["interpreter", "jit-scalar", "jit-portable", "jit-avx2", "jit-avx512"], max_time = 2)]
+fn successors_of_hl3(bencher: Bencher, engine: &str) {
+    successors(bencher, ("hl3", &[]), engine);
 }
 
-#[divan::bench(args = ["interpreter", "machine code"], max_time = 2)]
-fn successors_of_two_phase_commit(bencher: Bencher, backend: &str) {
-    successors(bencher, ("two-phase-commit", &["N=9"]), backend);
+#[divan::bench(args = ["jit-scalar", "jit-portable", "jit-avx2", "jit-avx512"], max_time = 2)]
+fn successors_of_hl3_on_munich(bencher: Bencher, engine: &str) {
+    successors(bencher, ("hl3", &["layout=munich"]), engine);
+}
+
+#[divan::bench(args = ["interpreter", "jit-scalar"], max_time = 2)]
+fn successors_of_two_phase_commit(bencher: Bencher, engine: &str) {
+    successors(bencher, ("two-phase-commit", &["N=9"]), engine);
+}
+
+/// Machine code and circuits together, on all cores.
+#[divan::bench(args = ["layout=small", "layout=munich"], sample_count = 5)]
+fn compiling_hl3(bencher: Bencher, layout: &str) {
+    workloads::compiling(("hl3", &[layout]), |compile| bencher.bench_local(compile));
 }
 
 /// Twenty million insertions of five million different states, into a store that starts empty.

@@ -13,28 +13,39 @@ use crate::store::{Geometry, Keyer, StoreKind, VisitedSets};
 /// As many states as a search hands to an engine or to a shard at once.
 const BATCH: usize = 4096;
 
+/// `settings` are as for `-D`, and `layout=NAME` is as `--layout NAME`.
 pub(super) fn bundled(name: &str, settings: &[&str]) -> Model {
+    let read = |name: &str| Origin::find(Path::new(name))?.read();
     let load = || {
-        let settings = settings.iter().map(|text| Setting::parse(text)).collect::<Result<_, _>>()?;
-        Model::load(&[Origin::find(Path::new(name))?.read()?], &Overrides { settings, ..Overrides::default() })
+        let mut overrides = Overrides::default();
+        for setting in settings {
+            match setting.strip_prefix("layout=") {
+                Some(layout) => overrides.tables.push(("layout".to_owned(), read(layout)?)),
+                None => overrides.settings.push(Setting::parse(setting)?),
+            }
+        }
+        Model::load(&[read(name)?], &overrides)
     };
     load().unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// Gives `measure` a function that expands the first `states` states of a model, and the transitions that it makes.
-/// `backend` is `interpreter`, `machine code` or `circuits`.
+/// `engine` is a value of `--engine`. Nothing is measured if this machine cannot run it.
 pub fn successors(
     (model, settings): (&str, &[&str]),
-    backend: &str,
+    engine: &str,
     states: usize,
     measure: impl FnOnce(&mut dyn FnMut() -> u64, u64),
 ) {
     let (model, pool) = (bundled(model, settings), thread_pool(1).expect("one thread starts"));
     let watch = Watch::of_properties(&model, &model.property_ids().collect::<Vec<_>>());
     let plan = Plan { watch, ..Plan::default() };
-    let kind = if backend == "interpreter" { EngineKind::Interpreter } else { EngineKind::Jit };
-    let (engine, _) = compile::engine(&model, &plan, kind, &pool);
-    assert!(backend != "circuits" || pool.install(|| engine.prepare_for_bulk()));
+    let kind = <EngineKind as clap::ValueEnum>::from_str(engine, false).expect("a value of `--engine`");
+    let (engine, None) = compile::engine(&model, &plan, kind, &pool) else { return };
+    assert_eq!(
+        pool.install(|| engine.prepare_for_bulk()),
+        !matches!(kind, EngineKind::Interpreter | EngineKind::JitScalar)
+    );
     let (mut worker, words) = (engine.worker(), model.layout.words);
     let (mut found, mut seen) = (model.initial_states.concat(), HashSet::new());
     for next in 0..states {
@@ -45,6 +56,17 @@ pub fn successors(
     let mut expand = || found[..states * words].chunks(batch).map(|batch| worker.expand(batch).transitions).sum();
     let transitions = expand();
     measure(&mut expand, transitions);
+}
+
+/// Gives `measure` a function that compiles a model and builds its circuits, on all cores.
+pub fn compiling((model, settings): (&str, &[&str]), measure: impl FnOnce(&mut dyn FnMut())) {
+    let (model, pool) = (bundled(model, settings), thread_pool(0).expect("the threads start"));
+    let plan =
+        Plan { watch: Watch::of_properties(&model, &model.property_ids().collect::<Vec<_>>()), ..Plan::default() };
+    measure(&mut || {
+        let (engine, _) = compile::engine(&model, &plan, EngineKind::Jit, &pool);
+        assert!(pool.install(|| engine.prepare_for_bulk()));
+    });
 }
 
 /// Inserts one-word states into an empty store, and returns how many were new.
