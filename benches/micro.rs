@@ -36,6 +36,32 @@ fn compiling_hl3(bencher: Bencher, layout: &str) {
     workloads::compiling(("hl3", &[layout]), |compile| bencher.bench_local(compile));
 }
 
+/// A million gates of a circuit as AVX-512 instructions. Half of them read a wire from memory.
+#[divan::bench(args = ["railcheck", "iced-x86"], sample_count = 5)]
+fn encoder(bencher: Bencher, encoder: &str) {
+    use iced_x86::{Code, Encoder, Instruction, MemoryOperand, Register};
+    let mut random = fastrand::Rng::with_seed(1);
+    let gate = |_| ([(); 3].map(|()| random.u8(..32)), random.bool().then(|| random.u32(..4000)), random.u8(..));
+    let gates: Vec<([u8; 3], Option<u32>, u8)> = (0..1_000_000).map(gate).collect();
+    bencher.counter(gates.len()).bench_local(|| {
+        if encoder == "railcheck" {
+            return workloads::encode(&gates);
+        }
+        let (mut encoder, code) = (Encoder::new(64), Code::EVEX_Vpternlogd_zmm_k1z_zmm_zmmm512b32_imm8);
+        for &(registers, slot, table) in &gates {
+            let ([first, second, third], table) =
+                (registers.map(|number| Register::ZMM0 + u32::from(number)), u32::from(table));
+            let instruction = match slot.map(|slot| MemoryOperand::with_base_displ(Register::RDI, 64 * i64::from(slot)))
+            {
+                Some(wire) => Instruction::with4(code, first, second, wire, table),
+                None => Instruction::with4(code, first, second, third, table),
+            };
+            encoder.encode(&instruction.expect("the operands fit"), 0).expect("the instruction exists");
+        }
+        encoder.take_buffer()
+    });
+}
+
 /// Twenty million insertions of five million different states, into a store that starts empty.
 #[divan::bench(args = ["exact", "fingerprint", "bitstate", "std HashSet with ahash"], sample_count = 5)]
 fn store(bencher: Bencher, store: &str) {

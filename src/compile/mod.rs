@@ -4,7 +4,7 @@
 //! code for one state at a time, and `circuit` makes circuits for hundreds of states at once. `jit` joins the two as one
 //! [`Engine`].
 
-mod circuit;
+pub mod circuit;
 mod jit;
 mod machine;
 mod words;

@@ -4,6 +4,9 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use crate::compile;
+use crate::compile::circuit::InstructionSet;
+use crate::compile::circuit::encoder::{Encoder, Operand};
+use crate::compile::circuit::program::Function;
 use crate::input::Origin;
 use crate::interpret::{EngineKind, Plan, Watch};
 use crate::model::{Model, Overrides, Setting};
@@ -89,4 +92,13 @@ pub fn insert(store: &str, states: &[u64]) -> usize {
         batch.len()
     };
     states.chunks(BATCH).map(insert).sum()
+}
+
+/// Encodes a `vpternlogd` for each gate: its three registers, or with a slot the first two, and its truth table.
+pub fn encode(gates: &[([u8; 3], Option<u32>, u8)]) -> Vec<u8> {
+    let mut encoder = Encoder::new(InstructionSet::Avx512);
+    for &([first, second, third], slot, table) in gates {
+        encoder.gate(Function::Table(table), first, second, slot.map_or(Operand::Register(third), Operand::Slot));
+    }
+    encoder.code
 }

@@ -1,5 +1,7 @@
 //! Machine code and circuits must do exactly what the interpreter does.
 
+mod encoder;
+
 use std::collections::{HashSet, VecDeque};
 use std::sync::atomic::{AtomicBool, Ordering};
 

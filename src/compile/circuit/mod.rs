@@ -27,7 +27,7 @@
 
 mod arithmetic;
 mod circuits;
-mod encoder;
+pub mod encoder;
 mod executable;
 mod instruction_set;
 mod lower;
@@ -35,7 +35,7 @@ mod mapping;
 mod native;
 mod netlist;
 mod portable;
-mod program;
+pub mod program;
 mod registers;
 mod schedule;
 mod slicer;
