@@ -63,13 +63,14 @@ pub fn copy_warning(model: &Model) -> Option<String> {
         .then(|| format!("{} in this folder {verb} from the built-in text that was used{advice}", listed(&copies)))
 }
 
-/// The model's files on disk that are copies of bundled ones, and differ from them.
+/// The model's files on disk that are copies of bundled ones, and differ from them in this and every earlier release.
 fn edited_files(model: &Model) -> Vec<String> {
-    let shipped = bundled::files();
+    let (shipped, released) = (bundled::files(), bundled::released_files());
     let edited = |source: &Arc<Source>| {
         let Origin::Disk(path) = source.origin.identity() else { return None };
-        let (name, bytes) = shipped.iter().find(|(name, _)| path.ends_with(name))?;
-        (text::decode(bytes, name).ok()? != source.text).then(|| name.clone())
+        let (name, _) = shipped.iter().find(|(name, _)| path.ends_with(name))?;
+        let mut versions = shipped.iter().chain(&released).filter(|(other, _)| Path::new(other).ends_with(name));
+        versions.all(|(_, bytes)| text::decode(bytes, name).is_ok_and(|text| text != source.text)).then(|| name.clone())
     };
     files(model).filter_map(edited).collect()
 }

@@ -181,3 +181,26 @@ fn a_collision_within_one_section_names_both_vehicles() {
     let explanation = explanation(&Folder::with(&[("s.scenario", scenario)]), "hl3 s.scenario");
     assert_eq!(explanation["headline"], "train 2 runs into train 1 on VSS11");
 }
+
+#[test]
+fn an_untouched_copy_from_an_earlier_release_is_not_called_edited() {
+    let ran =
+        crate::support::railcheck("check releases/0.1.0/models/hl3.rail --max-depth 1").says("Model releases/0.1.0");
+    assert!(!ran.stdout.contains("edited"), "{}", ran.stdout);
+}
+
+#[test]
+fn the_key_of_the_tutorial_covers_every_row_and_sign_of_the_view() {
+    let read = |path: &str| std::fs::read_to_string(crate::support::root().join(path)).unwrap();
+    let (tutorial, views) =
+        (read("docs/tutorial.md"), read("models/hl3/trackside-view.rail") + &read("models/hl3/vehicle-view.rail"));
+    let rows: Vec<&str> = views.split(" row ").skip(1).collect();
+    assert!(rows.len() >= 7);
+    for row in rows {
+        let (name, body) = row.split_once('(').unwrap();
+        let name = format!("| `{}` |", name.trim_matches('"').replace("{t}", "1"));
+        let entry = tutorial.lines().find(|line| line.starts_with(&name)).expect(&name);
+        let mut signs = body.split('"').skip(1).step_by(2).filter(|sign| *sign != ".");
+        assert_eq!(signs.find(|sign| !entry.contains(&format!("`{sign}`"))), None, "{name}");
+    }
+}

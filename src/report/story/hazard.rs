@@ -156,12 +156,12 @@ impl Scene<'_> {
             // One that stood behind the other within a cell has run into it there.
             let shared = || (0..was.cells.len()).rfind(|column| covers(was, *column) && covers(obstacle, *column));
             let column = entered.or_else(shared).filter(|column| covers(&self.before.rows[other], *column))?;
-            let verb = if extent(was).is_some() { "runs into" } else { "comes upon" };
-            Some((
-                column,
-                format!("{} {verb} {} on {}", was.name, obstacle.name, place(self.now, column)),
-                obstacle.name.clone(),
-            ))
+            let (mover, struck, place) = (&was.name, &obstacle.name, place(self.now, column));
+            let sentence = match extent(was) {
+                Some(_) => format!("{mover} runs into {struck} on {place}"),
+                None => format!("{mover} enters {place} and runs into {struck}"),
+            };
+            Some((column, sentence, struck.clone()))
         })
     }
 
