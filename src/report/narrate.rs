@@ -274,6 +274,9 @@ pub fn extent(model: &Model, assessment: &Assessment, in_full: bool) -> Vec<Stri
         (None, _) => "no depth is complete".to_owned(),
     };
     lines.push(match (&summary.limit, assessment.swarm_runs) {
+        (Some(Limit::Decided), Some(runs)) => {
+            format!("a swarm of {} decided every property", counted(runs as usize, "run"))
+        }
         (Some(limit), Some(runs)) => format!(
             "a swarm of {}, each counting its own states, proves nothing to hold: {limit}",
             counted(runs as usize, "run")
