@@ -15,7 +15,7 @@ def bench(name: str) -> str:
 
 
 def store(_: Setup) -> str:
-    return f"An item is an insertion. Each store starts empty and runs on one core.\n\n{bench('store')}"
+    return f"An item is an insertion into a store that starts empty. `store` runs on one core.\n\n{bench('store')}"
 
 
 def successors(_: Setup) -> str:

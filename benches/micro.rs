@@ -1,7 +1,8 @@
 //! `cargo bench --features internals`: successor generation in transitions a second, and the store in insertions.
 
 use divan::Bencher;
-use railcheck::internals::workloads;
+use railcheck::internals::{stores, workloads};
+use rayon::prelude::*;
 
 fn main() {
     // One thread, also when a table grows.
@@ -75,4 +76,20 @@ fn store(bencher: Bencher, store: &str) {
             workloads::insert(store, &states)
         }
     });
+}
+
+/// Forty million insertions of ten million different states of 64 bits, by two threads.
+#[divan::bench(args = ["exact, in rounds", "DashSet with ahash"], sample_count = 3)]
+fn store_on_two_threads(bencher: Bencher, store: &str) {
+    let mut random = fastrand::Rng::with_seed(1);
+    let states: Vec<u64> = (0..40_000_000).map(|_| random.u64(..10_000_000)).collect();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().expect("two threads start");
+    let insert = || {
+        if store.starts_with("exact") {
+            return stores::insert_in_rounds(&states);
+        }
+        let set = dashmap::DashSet::with_hasher(ahash::RandomState::new());
+        states.par_iter().filter(|state| set.insert(**state)).count()
+    };
+    bencher.counter(states.len()).bench_local(|| pool.install(insert));
 }

@@ -1,7 +1,8 @@
 //! Keeping the time limit, and heeding signals, while a report with long traces is written.
 //!
-//! A million steps take seconds to explain and to write, in any format, and a terminal may take longer to show them. So a
-//! second thread watches the clock. If the time runs out, it gives the verdicts without the traces and ends the process.
+//! A million steps take seconds to explain and to write, in any format, and a terminal may take longer to show them. So
+//! a second thread watches the clock. If the time runs out, it gives the verdicts without the traces and ends the
+//! process.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -25,8 +26,8 @@ pub struct Results<'a> {
 }
 
 impl Results<'_> {
-    /// Prints `report` and then calls `save_files`. If the clock cuts that short before anything is printed, `short_report`
-    /// may give a text to print instead.
+    /// Prints `report` and then calls `save_files`. If the clock cuts that short before anything is printed,
+    /// `short_report` may give a text to print instead.
     pub fn write(
         &self,
         report: impl FnOnce() -> String,

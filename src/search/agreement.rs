@@ -16,8 +16,9 @@ struct Term {
 }
 
 impl Resources<'_> {
-    /// Fails on every rank, and names the first that differs from rank 0, unless all have the same model, the same bounds
-    /// and store, and the same further `options`. Threads, memory, time limits and the places of files may differ.
+    /// Fails on every rank, and names the first that differs from rank 0, unless all have the same model, the same
+    /// bounds and store, and the same further `options`. Threads, memory, time limits and the places of files may
+    /// differ.
     pub fn agree_on(&self, model: &Model, options: &[(&str, String)]) -> Result<()> {
         if self.cluster.size() == 1 {
             return Ok(());

@@ -323,8 +323,8 @@ fn candidates_per_shard(geometry: &Geometry, in_bulk: bool) -> u64 {
         (if in_bulk { BULK_WORDS_PER_SHARD } else { ROUND_WORDS_PER_SHARD }, geometry.keyer.words as u64);
     // Compressed candidates take a word each in the outboxes, but an engine still gives them in full.
     let fitting = room / if geometry.is_compressed { words / 2 } else { words };
-    // Room is reserved as if every candidate were new, which must not fill a small table. A lossy store's results depend on
-    // its rounds, so those may not depend on the memory.
+    // Room is reserved as if every candidate were new, which must not fill a small table. A lossy store's results
+    // depend on its rounds, so those may not depend on the memory.
     let most = geometry.shard_bytes as u64 / (32 * geometry.stored().words as u64);
     if geometry.kind == StoreKind::Exact { fitting.min(most) } else { fitting }.max(1)
 }

@@ -1,8 +1,9 @@
 //! When a search starts to keep its states [compressed](crate::store::Tree).
 //!
-//! Compression pays only if the halves of states recur. Where one half alone tells nearly all states apart, it costs both
-//! time and memory. So a search starts without it, and tries it on the states that it has each time they have grown
-//! fourfold. The first trial that saves enough is kept, for good. Each rank decides by itself, since codes never leave it.
+//! Compression pays only if the halves of states recur. Where one half alone tells nearly all states apart, it costs
+//! both time and memory. So a search starts without it, and tries it on the states that it has each time they have
+//! grown fourfold. The first trial that saves enough is kept, for good. Each rank decides by itself, since codes never
+//! leave it.
 
 use super::shards::{ReadBuffer, Shards, pieces};
 use super::{Limit, Resources};
@@ -24,8 +25,8 @@ impl Compression {
         Self { next_trial: FIRST_TRIAL.min(memory / (4 * geometry.keyer.state_bytes() as u64)).max(1) }
     }
 
-    /// Compresses the shards if a trial is due and succeeds. After a failure their logs are as they were, but the search
-    /// cannot go on.
+    /// Compresses the shards if a trial is due and succeeds. After a failure their logs are as they were, but the
+    /// search cannot go on.
     pub fn consider(&mut self, shards: &mut Shards, resources: &Resources) -> Result<(), Limit> {
         if shards.geometry.is_compressed || shards.states() < self.next_trial {
             return Ok(());

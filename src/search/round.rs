@@ -9,13 +9,15 @@
 //! 2. **Absorb.** Each shard takes its candidates from all the outboxes, inserts them into its visited set, and appends
 //!    the new ones to its log. Nothing else touches that shard.
 //!
-//! Between the phases, the ranks of a cluster exchange their outboxes, and the tree of wide states learns their new parts.
+//! Between the phases, the ranks of a cluster exchange their outboxes, and the tree of wide states learns their new
+//! parts.
 //!
-//! So no visited set needs a lock, and an owner sees thousands of candidates at once and can overlap their cache misses.
-//! A round happens wholly or not at all: room is reserved for every candidate before the first is inserted.
+//! So no visited set needs a lock, and an owner sees thousands of candidates at once and can overlap their cache
+//! misses. A round happens wholly or not at all: room is reserved for every candidate before the first is inserted.
 //!
-//! What a lossy store keeps depends on the order of its candidates. They arrive in the order of the shards that they came
-//! from, which is the same for any number of threads and ranks. Only a round in bulk mixes those, and it sorts them instead.
+//! What a lossy store keeps depends on the order of its candidates. They arrive in the order of the shards that they
+//! came from, which is the same for any number of threads and ranks. Only a round in bulk mixes those, and it sorts
+//! them instead.
 
 use super::expander::{Expander, Expanders};
 use super::outbox::Outboxes;
@@ -138,7 +140,8 @@ impl Worker {
         }
     }
 
-    /// Adds candidates to the outboxes. Codes mean nothing to another rank, so in a cluster it is the owner that encodes.
+    /// Adds candidates to the outboxes. Codes mean nothing to another rank, so in a cluster it is the owner that
+    /// encodes.
     pub fn post(&mut self, states: &[u64], shards: &Shards) {
         let owns_all = shards.own.len() == 1 << shards.geometry.shard_bits;
         self.outboxes.post(states, shards.geometry, shards.tree().filter(|_| owns_all));
@@ -200,8 +203,8 @@ impl Worker {
                 }
             }
         }
-        // A faulty engine might raise a flag for the batch and for none of its states. That must not be lost, so a false
-        // witness is named, whose trace then fails to replay.
+        // A faulty engine might raise a flag for the batch and for none of its states. That must not be lost, so a
+        // false witness is named, whose trace then fails to replay.
         for flag in flags {
             if self.witnesses[*flag].is_none() {
                 Witness::offer(&mut self.witnesses[*flag], depth, u64::MAX, &batch[..keyer.words]);

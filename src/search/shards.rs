@@ -205,7 +205,8 @@ impl Shards {
         tree.learn(states, spare, &|| clock.limit().is_some()).map_err(|_| full_or_stopped(clock))
     }
 
-    /// The most memory for one shard's table. Tables and tree share it as they would if both were to go on growing alike.
+    /// The most memory for one shard's table. Tables and tree share it as they would if both were to go on growing
+    /// alike.
     fn shard_bytes(&self, arrivals: &[Arrival]) -> usize {
         let Some(tree) = &self.tree else { return self.geometry.shard_bytes };
         let tree_bytes = tree.bytes() as f64;
@@ -293,8 +294,8 @@ impl Shards {
         self.reserve_within(most, &[(shard, states as usize)], false, clock)
     }
 
-    /// Adds states that were stored before to a shard. All are logged, even those that a lossy store which takes over from an
-    /// exact one mistakes for each other.
+    /// Adds states that were stored before to a shard. All are logged, even those that a lossy store which takes over
+    /// from an exact one mistakes for each other.
     pub fn restore_states(&mut self, shard: usize, states: &[u64], clock: &Clock) -> Result<(), Limit> {
         self.learn(states, clock)?;
         let (mut stored, count) = (Vec::new(), states.len() / self.geometry.keyer.words);

@@ -25,8 +25,8 @@ impl Summary {
         self.limit.is_none() && self.coverage.is_none()
     }
 
-    /// Records that a finding at this depth is left out, because `limit` came before its trace was ready. The search then
-    /// counts as stopped, so that nothing is taken to hold for want of that finding.
+    /// Records that a finding at this depth is left out, because `limit` came before its trace was ready. The search
+    /// then counts as stopped, so that nothing is taken to hold for want of that finding.
     pub fn withhold(&mut self, limit: Limit, depth: u32) {
         self.warnings.push(format!(
             "something was found at depth {depth}, but it is not reported: the search stopped before its trace was \

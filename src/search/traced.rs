@@ -78,8 +78,8 @@ impl Traced {
         }
     }
 
-    /// Replaces each witness that needs a trace by the one to which there is a path. Where there is none, it is taken out,
-    /// and the least depth of those is returned.
+    /// Replaces each witness that needs a trace by the one to which there is a path. Where there is none, it is taken
+    /// out, and the least depth of those is returned.
     pub fn keep_only_traced(&self, witnesses: &mut [Option<Witness>]) -> Option<u32> {
         let mut withheld = Vec::new();
         for (flag, path) in self.flags.iter().zip(&self.paths) {

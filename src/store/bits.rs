@@ -1,5 +1,5 @@
-//! Bitstate hashing (Holzmann, "An Analysis of Bitstate Hashing", 1998): each state sets a few bits of a large field, and
-//! counts as visited if all of them are set already.
+//! Bitstate hashing (Holzmann, "An Analysis of Bitstate Hashing", 1998): each state sets a few bits of a large field,
+//! and counts as visited if all of them are set already.
 
 use std::io;
 

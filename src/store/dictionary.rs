@@ -202,7 +202,8 @@ impl Partition {
         (hash >> MOST_PARTITION_BITS << self.index_bits) as u32
     }
 
-    /// The position of the first value with this hash's tag that `is_wanted`, or else the free slot that ends the search.
+    /// The position of the first value with this hash's tag that `is_wanted`, or else the free slot that ends the
+    /// search.
     #[inline(always)]
     fn probe(&self, hash: u64, is_wanted: impl Fn(usize) -> bool) -> Result<usize, usize> {
         let (slots, tag, mut at) = (self.index.as_chunks::<4>().0, self.tag(hash), self.home(hash));

@@ -10,10 +10,10 @@
 //! | the middle ones | in a slot, followed by the state's later words |
 //! | the lowest eight | as the slot's tag |
 //!
-//! It saves time as Abseil's Swiss tables do. Slots come in groups of 15, headed by their 15 tags and a count. One vector
-//! instruction compares all the tags, and only a slot whose tag matches is read. A key's home group is in proportion to
-//! its middle bits, so a table may have any size. A full group overflows into the next. Nothing is ever removed, so the
-//! first group that is not full ends a search.
+//! It saves time as Abseil's Swiss tables do. Slots come in groups of 15, headed by their 15 tags and a count. One
+//! vector instruction compares all the tags, and only a slot whose tag matches is read. A key's home group is in
+//! proportion to its middle bits, so a table may have any size. A full group overflows into the next. Nothing is ever
+//! removed, so the first group that is not full ends a search.
 //!
 //! A state of 38 bits in one of 256 shards thus takes four bytes, and a group is one cache line.
 
@@ -181,8 +181,8 @@ impl Table {
 }
 
 impl Shard<'_> {
-    /// A quick filter before `insert`: drops each keyed state that the first slot with its tag holds. That is most of the
-    /// candidates. It has no branch to mispredict, and works in passes that each ask for the memory of the next.
+    /// A quick filter before `insert`: drops each keyed state that the first slot with its tag holds. That is most of
+    /// the candidates. It has no branch to mispredict, and works in passes that each ask for the memory of the next.
     #[inline(always)]
     pub fn drop_most_known(&self, words: usize, states: &mut Vec<u64>) {
         let (Format { key_bytes, tail_bytes, slot_bytes, group_bytes, .. }, bytes) = (self.format, &*self.bytes);

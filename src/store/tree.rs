@@ -1,12 +1,13 @@
-//! Tree compression of wide states (Laarman, van de Pol and Weber, "Parallel Recursive State Compression for Free", 2011).
+//! Tree compression of wide states (Laarman, van de Pol and Weber, "Parallel Recursive State Compression for Free",
+//! 2011).
 //!
-//! A step changes few variables, so the halves of a state recur far more often than whole states do: ten million states
-//! of a long line are pairs of some hundred thousand halves. Each half is therefore kept once, in a dictionary, and a
-//! state is stored as its *code*: one word with the numbers of its two halves. A half of more than four words is itself
-//! kept as the code of its halves, and so on down a binary tree.
+//! A step changes few variables, so the halves of a state recur far more often than whole states do: seven million
+//! states of 508 bits were found to have 650,000 different halves. Each half is therefore kept once, in a dictionary,
+//! and a state is stored as its *code*: one word with the numbers of its two halves. A half of more than four words is
+//! itself kept as the code of its halves, and so on down a binary tree.
 //!
-//! Nothing is lost: two states have the same code only if they are equal, and a code gives its state back. Codes depend on
-//! the order in which halves were met, so they never leave the process and no result depends on them.
+//! Nothing is lost: two states have the same code only if they are equal, and a code gives its state back. Codes depend
+//! on the order in which halves were met, so they never leave the process and no result depends on them.
 //!
 //! Unlike in the paper, threads never add while others read. They first look states up, and set aside the few that have
 //! a new half. Those halves are then learnt together.

@@ -1,7 +1,7 @@
 //! A model's code: its tokens, without all that cannot change its states and steps.
 //!
-//! Left out are comments, white space, lemmas, and each `def` that nothing else uses. A line break stays only where it may
-//! end a statement. Imports are replaced by what they import, so it does not matter where a file lies.
+//! Left out are comments, white space, lemmas, and each `def` that nothing else uses. A line break stays only where it
+//! may end a statement. Imports are replaced by what they import, so it does not matter where a file lies.
 //!
 //! Checkpoints hold a digest of this, so the result for a given model must never change.
 

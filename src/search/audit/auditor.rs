@@ -17,7 +17,8 @@ pub enum Mismatch {
     Finding { flag: usize, side: Side },
     /// This successor of one of the two states matches none of the other.
     Successor { state: Vec<u64>, side: Side },
-    /// This event has a successor in the original, and breaks off in the rewritten state, where no other makes up for it.
+    /// This event has a successor in the original, and breaks off in the rewritten state, where no other makes up for
+    /// it.
     BrokenStep(Event),
 }
 
@@ -165,8 +166,8 @@ fn inventory(model: &Model, words: &[u64]) -> Vec<(i64, i64, i64)> {
     items
 }
 
-/// An event that has a successor in a state and breaks off in the one that stands for it, unless another event leads from
-/// there to the same representative.
+/// An event that has a successor in a state and breaks off in the one that stands for it, unless another event leads
+/// from there to the same representative.
 fn broken_step(model: &Model, plan: &Plan, state: &[u64], representative: &[u64]) -> Option<Event> {
     let (nothing, [state, representative]) =
         (Watch::default(), [state, representative].map(|words| model.unpack(words)));

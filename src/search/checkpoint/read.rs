@@ -180,8 +180,8 @@ impl Saved {
         matches!(self.header.store, StoreKind::Bitstate { .. }).then_some(self.header.shard_bytes as usize)
     }
 
-    /// Fills the shards and gives the tally. If the clock stopped that on any rank, its limit comes with the tally, and the
-    /// shards are of no use.
+    /// Fills the shards and gives the tally. If the clock stopped that on any rank, its limit comes with the tally, and
+    /// the shards are of no use.
     pub fn restore(
         mut self,
         model: &Model,
