@@ -16,6 +16,10 @@ const GROWTH_BETWEEN_TRIALS: u64 = 4;
 /// A trial succeeds if the tree takes at most one part in so many of the states' own bytes.
 const LEAST_SAVING: u64 = 3;
 
+/// A trial may be given up after so many states, and one part in so many of all.
+const SMALLEST_SAMPLE: u64 = 8192;
+const SAMPLE_SHARE: u64 = 32;
+
 pub struct Compression {
     next_trial: u64,
 }
@@ -35,9 +39,15 @@ impl Compression {
         let (keyer, clock) = (shards.geometry.keyer, &resources.clock);
         let most_bytes = (shards.states() * keyer.state_bytes() as u64 / LEAST_SAVING).min(shards.spare_bytes());
         let mut tree = Tree::new(keyer.words, resources.pool.current_num_threads());
+        let (total, mut seen) = (shards.states(), 0);
         let learnt = each_piece(shards, resources, |_, states| {
             let spare = most_bytes.saturating_sub(tree.bytes());
-            tree.learn(states, spare, &|| clock.limit().is_some()).map_err(|_| Limit::Memory)
+            tree.learn(states, spare, &|| clock.limit().is_some()).map_err(|_| Limit::Memory)?;
+            seen += (states.len() / keyer.words) as u64;
+            // The first shards are a random sample, since a state's hash chooses its shard.
+            let is_sample = seen >= SMALLEST_SAMPLE.max(total / SAMPLE_SHARE);
+            let is_hopeless = is_sample && tree.forecast_bytes(seen, seen as f64 / total as f64) > most_bytes;
+            if is_hopeless { Err(Limit::Memory) } else { Ok(()) }
         });
         match learnt {
             Err(Limit::Memory) => return Ok(()),

@@ -105,6 +105,16 @@ impl Dictionary {
         self.partitions.iter().map(|partition| (partition.index.len() + 8 * self.width * partition.length) as u64).sum()
     }
 
+    /// A low estimate of `bytes` after all states, once it has seen `seen` that are a random `share` of them.
+    ///
+    /// If each value occurs in `m` states, a state of the sample repeats an earlier one's value with a chance of about
+    /// `(m - 1) * share / 2`. That gives `m`.
+    pub fn forecast_bytes(&self, seen: u64, share: f64) -> f64 {
+        let values: usize = self.partitions.iter().map(|partition| partition.length).sum();
+        let repeats = 1.0 - values as f64 / seen as f64;
+        self.bytes() as f64 / (share + 2.0 * repeats).min(1.0)
+    }
+
     /// The partition of a hash or of a number.
     #[inline(always)]
     fn partition_of(&self, bits: u64) -> usize {

@@ -43,7 +43,12 @@ impl Tree {
     }
 
     pub fn bytes(&self) -> u64 {
-        self.root.bytes()
+        self.root.sum(&Dictionary::bytes)
+    }
+
+    /// A low estimate of `bytes` after all states, once it has learnt `seen` that are a random `share` of them.
+    pub fn forecast_bytes(&self, seen: u64, share: f64) -> u64 {
+        self.root.sum(&|dictionary| dictionary.forecast_bytes(seen, share) as u64)
     }
 
     /// False for what `encode` gives in place of the code of a state with a half that has not been learnt.
@@ -87,9 +92,9 @@ impl Halves {
         }))
     }
 
-    fn bytes(&self) -> u64 {
-        let below = |node: &Node| if let Content::Codes(halves) = &node.content { halves.bytes() } else { 0 };
-        self.0.iter().map(|node| node.dictionary.bytes() + below(node)).sum()
+    fn sum(&self, measure: &dyn Fn(&Dictionary) -> u64) -> u64 {
+        let below = |node: &Node| if let Content::Codes(halves) = &node.content { halves.sum(measure) } else { 0 };
+        self.0.iter().map(|node| measure(&node.dictionary) + below(node)).sum()
     }
 
     fn encode_all(&self, states: &[u64], words: usize, codes: &mut Vec<u64>) {

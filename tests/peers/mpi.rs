@@ -54,7 +54,7 @@ fn the_ranks_bit_fields_add_up_to_that_of_one_process() {
 fn two_ranks_judge_the_corpus_as_one_process_does_and_leave_liveness_open() {
     let folder = Folder::new();
     for model in files("tests/corpus", "rail") {
-        let check = format!("check {} --format json", model.display());
+        let check = format!("check {} --method search --format json", model.display());
         let [mut alone, mut ranks] = [folder.run(&check), on_ranks(&folder, 2, &check)].map(|ran| ran.json());
         let is_liveness =
             |property: &Value| ["leads_to", "ltl", "recoverable"].iter().any(|kind| property["kind"] == *kind);
