@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Measure again what results/ records: everything, or the parts named, such as `peers` or `hl3/timers`.
 
-It needs Cargo and GNU `time`. `peers` also needs `cc`, `spin` and `rumur`; `scale/traffic` needs Open
-MPI, and `scale/billions` 17 GB of memory. Exits with 1 if a part fails, after trying all the others.
+It needs Cargo and GNU `time`. `peers` and `long-lines` also need `cc`, `spin` and `rumur`; `scale/traffic` needs
+Open MPI, and `scale/billions` 17 GB of memory. Exits with 1 if a part fails, after trying all the others.
 """
 
 import argparse
@@ -16,12 +16,13 @@ from pathlib import Path
 import compare
 import etcs
 import hl3
+import long_lines
 import micro
 import proofs
 import scale
 from harness import ROOT, BenchmarkError, Page, Section, Setup, measure
 
-PAGES = [compare.PAGE, micro.PAGE, scale.PAGE, etcs.PAGE, hl3.PAGE, proofs.PAGE]
+PAGES = [compare.PAGE, long_lines.PAGE, micro.PAGE, scale.PAGE, etcs.PAGE, hl3.PAGE, proofs.PAGE]
 PARTS = {f"{page.name}/{section.name}": (page, section) for page in PAGES for section in page.sections}
 
 
