@@ -136,6 +136,26 @@ impl LiveTable {
     }
 }
 
+/// What the rows' `holds` rest on: a sentence for each ground, which names its rows if there are several grounds.
+pub fn grounds(sweep: &Sweep) -> Vec<String> {
+    let mut groups: Vec<(String, Vec<String>)> = Vec::new();
+    for row in &sweep.rows {
+        let holding =
+            row.assessment.judgements.iter().filter(|each| each.verdict == Verdict::Holds && each.trace.is_none());
+        for ground in holding.filter_map(|each| Some(super::proof::ground(&row.model, each.ground.as_ref()?))) {
+            let index = groups.iter().position(|(known, _)| *known == ground).unwrap_or(groups.len());
+            groups.extend((index == groups.len()).then(|| (ground, Vec::new())));
+            groups[index].1.push(row.labels.join(", "));
+            groups[index].1.dedup();
+        }
+    }
+    let sentence = |(ground, rows): &(String, Vec<String>)| match groups.len() {
+        1 => format!("Each `holds` rests on {ground}."),
+        _ => format!("In the rows ({}), a `holds` rests on {ground}.", rows.join("), (")),
+    };
+    groups.iter().map(sentence).collect()
+}
+
 impl Page {
     /// The model, and what all rows have in common.
     fn sweep_subject(&mut self, sweep: &Sweep, first: &SweepRow) {
@@ -183,6 +203,7 @@ impl Page {
             let warnings = row.assessment.summary.warnings.iter().cloned().chain(of_properties);
             warnings.for_each(|warning| self.toned(Tone::Doubtful, format!("warning ({labels}): {warning}")));
         }
+        grounds(sweep).iter().for_each(|sentence| self.wrapped("", "  ", sentence.split(' ')));
         let mut advice: Vec<&String> = sweep.rows.iter().flat_map(|row| &row.assessment.advice).collect();
         advice.sort();
         advice.dedup();

@@ -59,3 +59,10 @@ fn a_false_lemma_comes_with_its_run() {
     let (_, text, page) = check("/// It stays small.\nlemma small: n < 4 and step == 2", "--method induction", 3);
     assert_both_say(&text, &page, &["the lemma `small` is false", "It stays small.", "What led to it", "n is 4"]);
 }
+
+#[test]
+fn a_sweep_says_what_its_rows_rest_on() {
+    let folder = Folder::new();
+    let text = folder.run("sweep two-phase-commit --vary N=2..3 --html page.html").exits(0).stdout;
+    assert_both_say(&text, &folder.read("page.html"), &["rests on a complete search without reductions."]);
+}

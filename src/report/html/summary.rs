@@ -264,6 +264,7 @@ pub fn sweep(sweep: &Sweep) -> Report {
         format!("{}: {tally}", counted(sweep.rows.len(), if sweep.axes == ["route"] { "route" } else { "row" })),
     );
     report.verdicts = Some(table);
+    report.grounds = crate::report::sweep::grounds(sweep);
     report.notes.clone_from(&sweep.notes);
     report.strips = super::strip::all(sweep);
     report.subject.extend(sweep.station.iter().map(|station| station.file.clone()));
