@@ -103,6 +103,17 @@ struct Prover<'m> {
     drops: AtomicUsize,
 }
 
+/// A thread that panics must not leave the others waiting for its obligation.
+struct EndsOnPanic<'p, 'm>(&'p Prover<'m>);
+
+impl Drop for EndsOnPanic<'_, '_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.end(&mut self.0.board(), Outcome::Failed);
+        }
+    }
+}
+
 enum Attempt {
     Met,
     /// The hypotheses or a bound have changed.
@@ -165,6 +176,7 @@ impl Prover<'_> {
     }
 
     fn work(&self, progress: &(dyn Fn(Progress) + Sync)) {
+        let _guard = EndsOnPanic(self);
         while let Some(index) = self.next() {
             let result = self.discharge(index, progress);
             let mut board = self.board();
@@ -320,12 +332,14 @@ impl Prover<'_> {
         if findings.iter().any(is_hypothesis) {
             self.drops.fetch_add(1, Ordering::SeqCst);
         }
-        if !findings.is_empty() {
+        if let Some(first) =
+            failed.iter().find(|goal| findings.first().map(|f| Failure::Found(*f)) == Some(goal.failure))
+        {
             board.proof.breaches.push(Breach {
                 findings,
-                state: formula.state_before(&failed[0], assignment),
+                state: formula.state_before(first, assignment),
                 event: action.map(|action| formula.event(self.task.model, action, assignment)),
-                within_loop: failed[0].round.is_some(),
+                within_loop: first.round.is_some(),
             });
         }
         self.changed.notify_all();

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 use crate::model::ir::{Binder, Expr, ExprKind, FieldId, LocalId, Place, Stmt, TableId};
-use crate::model::{Leaf, Model, PropertyKind, Reduction};
+use crate::model::{Leaf, Model, Property, PropertyKind, Reduction};
 
 /// Gives each different text a number, so that a form need not repeat the forms within it.
 #[derive(Default)]
@@ -62,14 +62,14 @@ impl<'a> Speller<'a> {
     }
 
     /// `None` for a kind of property that no bundled reduction is argued for.
-    pub fn property(&mut self, kind: &PropertyKind) -> Option<(&'static str, usize)> {
-        let form = match kind {
+    pub fn property(&mut self, property: &Property) -> Option<(&'static str, bool, usize)> {
+        let form = match &property.kind {
             PropertyKind::Invariant { claim, .. } => self.form(|speller| speller.expr(&claim.condition)),
             PropertyKind::Reachable(goal) | PropertyKind::Recoverable(goal) => self.form(|speller| speller.expr(goal)),
             PropertyKind::NoFault => 0,
             other => self.table(other.table()?),
         };
-        Some((kind.keyword(), form))
+        Some((property.kind.keyword(), property.preserved, form))
     }
 
     fn form(&mut self, spell: impl FnOnce(&mut Self)) -> usize {

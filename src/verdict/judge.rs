@@ -30,8 +30,9 @@ impl Inquiry<'_> {
         let ground = self.questions.iter().find(|question| question.property.is_none()).and_then(|q| self.ground(q));
 
         let by_induction = judgements.iter().filter(|judgement| judgement.ground == Some(Ground::Induction));
-        let proved: Vec<&str> = by_induction.map(|judgement| model[judgement.property].name.as_str()).collect();
-        let is_proof_used = !proved.is_empty() || ground == Some(Ground::Induction);
+        let holding = by_induction.clone().filter(|judgement| judgement.verdict == Verdict::Holds);
+        let proved: Vec<&str> = holding.map(|judgement| model[judgement.property].name.as_str()).collect();
+        let is_proof_used = by_induction.count() > 0 || ground == Some(Ground::Induction);
         if is_proof_used {
             self.certify(&proved)?;
         } else if request.certificate.is_some() {
@@ -114,7 +115,8 @@ impl Inquiry<'_> {
         let (verdict, warning) = match &ground {
             None => (Verdict::Unknown, self.doubt(question, evidence)),
             Some(ground) if is_wanted == trace.is_some() => (Verdict::Holds, self.caveat(id, ground, evidence)),
-            Some(_) => (Verdict::Violated, None),
+            Some(Ground::Trace) => (Verdict::Violated, None),
+            Some(ground) => (Verdict::Violated, self.caveat(id, ground, evidence)),
         };
         let of_liveness = || self.searches.iter().rev().find_map(|search| search.liveness.notes.get(&id).cloned());
         Judgement { property: id, verdict, trace, ground, warning: warning.or_else(of_liveness) }

@@ -83,7 +83,7 @@ fn compare(model: &Model, original: &Model) -> Option<Shipped> {
     let mut speller = Speller::new(original, &mut dictionary);
     let behaviour = speller.behaviour();
     let reductions = Vec::from_iter(original.reductions.iter().map(|reduction| speller.reduction(reduction)));
-    let properties = Vec::from_iter(original.properties.iter().filter_map(|property| speller.property(&property.kind)));
+    let properties = Vec::from_iter(original.properties.iter().filter_map(|property| speller.property(property)));
 
     let mut speller = Speller::new(model, &mut dictionary);
     if speller.behaviour() != behaviour {
@@ -97,7 +97,6 @@ fn compare(model: &Model, original: &Model) -> Option<Shipped> {
     };
     let in_use = (0..model.reductions.len()).map(ReductionId).filter(|id| !model[*id].body.is_empty());
     let reductions = in_use.filter(is_shipped).collect();
-    let is_shipped =
-        |id: &PropertyId| speller.property(&model[*id].kind).is_some_and(|form| properties.contains(&form));
+    let is_shipped = |id: &PropertyId| speller.property(&model[*id]).is_some_and(|form| properties.contains(&form));
     Some(Shipped { reductions, properties: model.property_ids().filter(is_shipped).collect() })
 }

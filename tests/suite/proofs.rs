@@ -157,3 +157,12 @@ fn a_certificate_has_a_file_for_each_obligation_and_keeps_its_format() {
     folder.run("check weak.rail --certificate out").exits(3).says("no certificate");
     assert!(!folder.path("out/index.json").exists());
 }
+
+#[test]
+fn a_goal_that_is_proved_out_of_reach_is_violated_and_not_listed_as_proved() {
+    let model = "var x: 0..3\naction up when x < 2 { x += 1 }\nreachable three: x == 3\nlemma low: x <= 2";
+    let folder = Folder::with(&[("m.rail", model)]);
+    let report = folder.run("check m.rail --certificate out --format json").exits(1).json();
+    assert_eq!(property(&report, "three")["method"], "induction");
+    assert!(folder.read("out/index.json").contains("\"properties\": []"));
+}
