@@ -129,3 +129,12 @@ fn what_cannot_be_confirmed_is_unknown_and_names_the_flag() {
     assert_eq!((&ran.json()["complete"], &property(&ran.json(), "fine")["method"]), (&json!(false), &Value::Null));
     folder.run("check m.rail --memory 1M --trust-reductions").exits(0);
 }
+
+/// The bundled properties must not bring along lemmas about what only the present environment has.
+#[test]
+fn the_files_of_the_first_release_still_go_with_the_bundled_properties() {
+    let parts = ["environment", "rules-1c", "repairs"]
+        .map(|part| format!("import \"releases/0.1.0/models/hl3/{part}.rail\"\n"));
+    let folder = Folder::with(&[("m.rail", &format!("{}import \"properties/hl3.rail\"", parts.concat()))]);
+    folder.run(&format!("check m.rail {SHORT}")).exits(0);
+}
