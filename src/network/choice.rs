@@ -58,7 +58,16 @@ impl Choice {
 
 /// The one line that is meant. A table that has a row for each TTD is cut anew, whatever a `vss` column says.
 pub fn line_of(source: &Arc<Source>, choice: &Choice) -> Result<Line> {
-    read_line(source, choice, |source| line_table::read(source, false).or_else(|_| line_table::read(source, true)))
+    read_line(source, choice, |source| {
+        let with_vss = line_table::read(source, true);
+        let Ok(mut line) = line_table::read(source, false) else { return with_vss };
+        if with_vss.is_ok_and(|given| given.is_cut()) {
+            line.remarks
+                .notes
+                .push("each TTD has one row, so it is cut anew and the column `vss` is not used".to_owned());
+        }
+        Ok(line)
+    })
 }
 
 fn read_line(source: &Arc<Source>, choice: &Choice, from_table: impl Fn(&Arc<Source>) -> Result<Line>) -> Result<Line> {

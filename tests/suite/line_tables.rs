@@ -111,6 +111,11 @@ fn a_model_takes_any_table_of_a_line() {
 }
 
 #[test]
+fn a_column_of_vss_is_not_dropped_in_silence() {
+    layout("ttd,vss,length_m\nA,first,100\nB,second,100").exits(0).says("A,A_1,100").says("`vss` is not used");
+}
+
+#[test]
 fn a_table_called_layout_that_is_no_line_is_left_alone() {
     let model = "table layout = \"t.csv\" { ttd: Name, length_m: 0..9 }\nenum Name from layout\nvar x: bool\ninvariant i: count(all(Name)) == 2";
     let ran =
