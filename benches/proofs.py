@@ -95,11 +95,12 @@ def munich(setup: Setup) -> str:
     checks = ["hl3 --layout munich", "hl3 --layout munich -D TIMERS=untimed"]
     checks.append("hl3-1c --layout munich --property collision_free")
     rows = [cells(f"`{check}`", setup.report(f"check {check}")) for check in checks]
-    other = setup.scratch / "down.csv"
-    cut = ["--direction", "down", "--vss-length", "300"]
-    other.write_text(measure([setup.program, "layout", "models/layouts/munich-ttds.csv", *cut]).output, "utf-8")
-    name = f"`hl3` on Munich with `{' '.join(cut)}`, {len(other.read_text('utf-8').splitlines()) - 1} VSS"
-    rows.append(cells(name, setup.report(f"check hl3 --layout={other}")))
+    other = setup.scratch / "cut.csv"
+    for cut in ("--direction down --vss-length 210", "--vss-length 250"):
+        layout = measure([setup.program, "layout", "models/layouts/munich-ttds.csv", *cut.split()]).output
+        other.write_text(layout, "utf-8")
+        name = f"`hl3` on Munich with `{cut}`, {len(layout.splitlines()) - 1} VSS"
+        rows.append(cells(name, setup.report(f"check hl3 --layout={other}")))
     return f"No flag chooses the method, so the times include the search that made way.\n\n{table(HEADER, rows)}"
 
 
@@ -126,7 +127,7 @@ PAGE = Page(
     INTRODUCTION,
     [
         Section("lengths", "Search and proof against the length of the line", 7, lengths),
-        Section("munich", "A real line", 4, munich),
+        Section("munich", "A real line", 5, munich),
         Section("disturbances", "More trains and disturbances", 2, disturbances),
         Section("solvers", "SAT solvers", 1, solvers),
     ],

@@ -136,6 +136,20 @@ impl Case {
         run(&self.folder, &["./v"], &[0, 1]).map(|ran| (ran.code, ran.stdout))
     }
 
+    /// The same case with the report on only those properties that Murphi can state. A fault that lies in another
+    /// property is not exported.
+    fn without_liveness(mut self) -> Outcome<Self> {
+        let is_liveness = |[_, kind, _]: &[&str; 3]| ["recoverable", "leads_to", "ltl"].contains(kind);
+        if self.properties().any(|property| is_liveness(&property)) {
+            let stated = self.properties().filter(|property| !is_liveness(property) && property[1] != "no_fault");
+            let mut check = vec![PROGRAM, "check", "--format", "json", "--threads", "1"];
+            check.extend(self.arguments.iter().map(String::as_str));
+            check.extend(stated.flat_map(|[name, ..]| ["--property", name]));
+            self.report = run(&self.folder, &check, &[0, 1, 3])?.json();
+        }
+        Ok(self)
+    }
+
     fn rumur(&self) -> Outcome {
         let (_, output) = self.verifier(&["--keep-going"])?;
         let covers = output.lines().filter_map(|line| line.trim().strip_prefix("cover \"")?.rsplit_once("\" "));
@@ -157,7 +171,7 @@ fn compare(model: &str, options: &str) -> Outcome<usize> {
         let case = Case::new(model, options)?;
         case.spin(&[])?;
         let live = case.spin_liveness()?;
-        case.rumur().map(|()| live)
+        case.without_liveness()?.rumur().map(|()| live)
     };
     both().map_err(|cause| format!("{model} {options}\n{cause}"))
 }
