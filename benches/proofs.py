@@ -17,7 +17,8 @@ INTRODUCTION = f"""# Proofs
 
 Written by `benches/regenerate.py proofs`: one run each, on {os.cpu_count()} cores, with the time and memory of the
 whole process. [docs/proofs.md](../docs/proofs.md) explains the method. Lines are cut from the Munich S-Bahn trunk
-line, whose 61 VSS are repeated for a longer one.
+line, whose 61 VSS are repeated for a longer one. The machine is shared, and the same run can take twice as long at
+another time.
 
 """
 
