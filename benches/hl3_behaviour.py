@@ -43,7 +43,7 @@ def overlaps(runner: Runner) -> str:
 a difference was seen under an abstraction, and neither confirmed nor ruled out in the time given.
 
 {table([*SETTING, "rules", "shortest witness", "effect", "removed by"], pairs)}
-The same searches, with the ascending and the descending sweep compared to the simultaneous one:
+The same searches, with the ascending and the descending pass compared to the simultaneous one:
 
 {table(header, [extent_row(run) for run in runs])}
 A larger setting, from `check --property deterministic`. A pair in brackets was seen under an abstraction only.
@@ -139,7 +139,7 @@ def findings(runner: Runner) -> str:
             "The outcome depends on the order in which sections are updated",
             "Arcaini et al.",
             f"{'reproduced' if '**differs**' in sweeps else '**not reproduced**'}: on `hl3-1a` medium, the ascending "
-            f"sweep {sweeps[0]} and the descending one {sweeps[1]}",
+            f"pass {sweeps[0]} and the descending one {sweeps[1]}",
         ],
         [
             "The outcome depends on the order in which a report and a TTD change arrive",

@@ -40,6 +40,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Verdict> {
+    args.search.withdraw_certificates();
     let is_railml = args.model.has_railml()?;
     let names_end = |from: &&Path| is_railml && Origin::find(from).is_err();
     let end = args.from.as_deref().filter(names_end).map(|end| end.display().to_string());

@@ -17,6 +17,7 @@ mod report_options;
 mod resume;
 mod rows;
 mod search_options;
+mod signals;
 mod simulate;
 mod sweep;
 mod track;

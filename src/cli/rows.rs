@@ -106,7 +106,7 @@ impl Rows {
             self.sweep.rows.push(row);
         }
         self.sweep.finished = self.sweep.rows.len() == self.rows.len();
-        let interrupted = "The sweep was interrupted; its remaining rows are missing.";
+        let interrupted = "The run was interrupted, so its remaining rows are missing.";
         self.sweep.notes.extend((!self.sweep.finished).then(|| interrupted.to_owned()));
         Ok(self.sweep)
     }

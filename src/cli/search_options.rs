@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 use super::progress::Reporter;
 use super::{output, resume};
 use crate::input::{Error, Result};
 use crate::interpret::EngineKind;
 use crate::model::Model;
+use crate::prove::withdraw_certificate;
 use crate::report::narrate;
 use crate::search::cluster::{self, Cluster};
 use crate::search::swarm::Swarm;
@@ -124,6 +124,16 @@ fn method_parser() -> impl TypedValueParser<Value = Method> {
     })
 }
 
+impl SearchOptions {
+    /// Called before the model is read, so that no earlier proof seems to vouch for one that fails to load.
+    pub fn withdraw_certificates(&self) {
+        let Some(folder) = &self.certificate else { return };
+        let rows = std::fs::read_dir(folder).into_iter().flatten().flatten();
+        let rows = rows.filter(|entry| entry.file_name().to_string_lossy().starts_with("row-"));
+        rows.map(|entry| entry.path()).chain([folder.clone()]).for_each(|folder| withdraw_certificate(&folder));
+    }
+}
+
 impl LongRunOptions {
     pub fn has_checkpoint(&self) -> bool {
         self.checkpoint.is_some() || self.resume.is_some()
@@ -218,14 +228,8 @@ impl<'a> Machine<'a> {
         let memory = options.memory.unwrap_or_else(|| memory::default_budget() / neighbours as u64);
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let pool = thread_pool(options.threads.map_or(cores, usize::from))?;
-        let interrupted = Arc::new(AtomicBool::new(false));
-        // The first signal ends the search in good order, and a second Ctrl-C at once. A file that grows past its
-        // limit is a failed write, not the end of the process.
-        signal_hook::flag::register_conditional_shutdown(SIGINT, 3, Arc::clone(&interrupted))
-            .and_then(|_| signal_hook::flag::register(SIGINT, Arc::clone(&interrupted)))
-            .and_then(|_| signal_hook::flag::register(SIGTERM, Arc::clone(&interrupted)))
-            .and_then(|_| signal_hook::flag::register(SIGXFSZ, Arc::default()))
-            .map_err(|cause| Error::new(format!("cannot handle signals: {cause}")))?;
+        let interrupted =
+            super::signals::watch().map_err(|cause| Error::new(format!("cannot handle signals: {cause}")))?;
         Ok(Self {
             options,
             long_run,

@@ -107,5 +107,5 @@ pub fn settle<C: Cells>(
             (landmark, since_landmark) = (state.clone(), Vec::new());
         }
     }
-    Err(Error::new(format!("`settle {}` is still going after {MAX_SWEEPS} sweeps", table.name)))
+    Err(Error::new(format!("`settle {}` is still going after {MAX_SWEEPS} passes", table.name)))
 }

@@ -169,7 +169,7 @@ pub fn sweep(sweep: &Sweep) -> String {
         suite
     });
     let missing = (!sweep.finished).then(|| {
-        let (name, message) = ("the remaining rows".to_owned(), "the sweep was interrupted".to_owned());
+        let (name, message) = ("the remaining rows".to_owned(), "the run was interrupted".to_owned());
         Suite::of_cases(
             "sweep".to_owned(),
             vec![Case { name, verdict: Verdict::Unknown, message, details: String::new() }],

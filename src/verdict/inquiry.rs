@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::searcher::{Searched, Searcher};
 use super::trust::Shipped;
-use super::{Evidence, Request, reductions};
+use super::{Evidence, Method, Request, reductions};
 use crate::input::Result;
 use crate::interpret::{Finding, Pair, Watch};
 use crate::model::ir::{PropertyId, ReductionId, TableId};
@@ -134,6 +134,11 @@ impl<'a> Inquiry<'a> {
             started,
             shipped: OnceCell::new(),
         })
+    }
+
+    /// Whether the user counts on a proof, and so wants to hear why one failed.
+    pub fn wants_proof(&self) -> bool {
+        self.request.method == Method::Induction || !self.model.lemmas.is_empty()
     }
 
     pub fn searcher(&self) -> Searcher<'_> {

@@ -1,15 +1,14 @@
-//! From all that was shown to the verdicts, with the reason for each that is unknown and what to try next.
+//! From all that was shown to the verdicts, with the reason for each that is unknown.
 
 use std::collections::BTreeMap;
 
 use super::inquiry::{Inquiry, Question, endless_settles};
-use super::{Assessment, Evidence, Ground, Judgement, Method, Verdict};
+use super::{Assessment, Evidence, Ground, Judgement, Verdict};
 use crate::input::Result;
 use crate::interpret::Finding;
 use crate::model::PropertyKind;
 use crate::model::ir::PropertyId;
 use crate::prove::Outcome;
-use crate::search::Limit;
 
 pub(super) const VACUOUS: &str = "it holds only because its premise is never reached";
 const UNTRUSTED: &str = "no violation was found, but only under reductions that may hide one; see `--trust-reductions`";
@@ -39,8 +38,7 @@ impl Inquiry<'_> {
             self.warnings.push("nothing was proved, so no certificate was written".to_owned());
         }
         let open = self.open_questions();
-        let was_proof_wanted = request.method == Method::Induction || !model.lemmas.is_empty();
-        let explains_doubt = was_proof_wanted && open.iter().any(|question| question.is_provable);
+        let explains_doubt = self.wants_proof() && open.iter().any(|question| question.is_provable);
         let proof = self.proof.as_ref().filter(|_| is_proof_used || explains_doubt);
         let proof = proof.map(|proof| self.report_of(proof)).transpose()?;
 
@@ -149,8 +147,7 @@ impl Inquiry<'_> {
     /// Why a verdict is unknown, where the extent of the search does not say it all.
     fn doubt(&self, question: &Question, evidence: &BTreeMap<Finding, Evidence>) -> Option<String> {
         let found = question.findings.iter().position(|finding| evidence.contains_key(finding));
-        let was_proof_wanted = self.request.method == Method::Induction || !self.model.lemmas.is_empty();
-        let proof = self.proof.as_ref().filter(|_| was_proof_wanted);
+        let proof = self.proof.as_ref().filter(|_| self.wants_proof());
         let reason = match (found.map(|position| (position, question.findings[position])), proof) {
             (Some((position, _)), _) if position < question.deciding => "it was found under an abstraction only",
             (Some((_, Finding::TooManyOrders(_))), _) => "one `settle` has too many orders to try",
@@ -173,60 +170,5 @@ impl Inquiry<'_> {
             _ => return None,
         };
         Some(reason.to_owned())
-    }
-
-    fn advice(&self, open: &[Question]) -> Vec<String> {
-        if open.is_empty() {
-            return Vec::new();
-        }
-        let limit = self.main_search.and_then(|main| self.searches[main].summary.limit.as_ref());
-        let (outcome, mut advice) = (self.proof.as_ref().map(|proof| &proof.outcome), Vec::new());
-        let has_stopped = |by: Limit| {
-            self.searches.iter().any(|search| search.summary.limit.as_ref() == Some(&by))
-                || outcome == Some(&Outcome::Stopped(by))
-        };
-        let can_be_proved = open.iter().any(|question| question.is_provable);
-        let has_false_lemma = self.hunt.evidence.keys().any(|finding| matches!(finding, Finding::BrokenLemma(_)));
-        if self.must_stop() || has_stopped(Limit::Time) || has_stopped(Limit::Interrupt) {
-            advice.push("allow more time");
-        }
-        if has_stopped(Limit::Memory) {
-            advice.push("give more `--memory`; a search with `--checkpoint` can then go on with `--resume`");
-        }
-        if self.lacks_trust() {
-            advice.push("search without the reductions to the end, with `--no-reduce all`");
-            advice.push(
-                "pass `--trust-reductions`, if you have checked that the reductions suit this model and property",
-            );
-        }
-        match outcome {
-            _ if !can_be_proved => {}
-            Some(Outcome::Stopped(Limit::TooLong)) => advice.push("let the proof run on with `--method induction`"),
-            Some(Outcome::Stopped(_)) => {}
-            Some(_) if has_false_lemma => {
-                advice.push("read the run that breaks a lemma, and mend the rule or the lemma")
-            }
-            Some(_) if self.request.method == Method::Induction || !self.model.lemmas.is_empty() => {
-                advice.push("if the state before the failed step cannot occur, add a `lemma` that says why")
-            }
-            Some(_) => advice.push("add lemmas for a proof; `--method induction` shows where they are needed"),
-            None if !self.model.lemmas.is_empty() && !self.must_stop() => advice.push("try `--method induction`"),
-            None => {}
-        }
-        match limit {
-            Some(Limit::Depth) => advice.push("raise `--max-depth`, or leave it out"),
-            Some(Limit::TooLong) => {
-                advice.push("check a smaller instance, or search on with `--method search` or `--swarm`")
-            }
-            Some(Limit::Memory) if self.resources.store == crate::store::StoreKind::Exact => {
-                advice.push("look for a violation with `--store fingerprint`, `--store bitstate` or `--swarm`")
-            }
-            _ if self.main_search.is_none() => advice.push("search with `--method search`"),
-            _ if self.request.swarm.is_some() || self.resources.store != crate::store::StoreKind::Exact => {
-                advice.push("only the exact store or a proof can show that a property holds")
-            }
-            _ => {}
-        }
-        advice.into_iter().map(str::to_owned).collect()
     }
 }

@@ -3,6 +3,7 @@
 //! Read `ground.rs` first: it lists every way to `holds`. `plan.rs` gives the order in which the methods are tried. Each
 //! method adds what it has shown to an `Inquiry`, from which `judge.rs` draws the verdicts.
 
+mod advice;
 mod assessment;
 mod canonical;
 mod forecast;

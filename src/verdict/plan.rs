@@ -8,7 +8,7 @@ use super::searches::Patience;
 use super::{Assessment, Method, Request};
 use crate::input::Result;
 use crate::model::Model;
-use crate::prove::{OnBreach, withdraw_certificate};
+use crate::prove::OnBreach;
 use crate::search::Resources;
 
 /// A search that ends within a minute gives counts and shortest traces, so a proof does not take its place.
@@ -22,7 +22,6 @@ const GLANCE_TIME: Duration = Duration::from_millis(100);
 
 pub fn assess(model: &Model, request: &Request, resources: &Resources) -> Result<Assessment> {
     model.require_something_to_check()?;
-    request.certificate.iter().for_each(|folder| withdraw_certificate(folder));
     let mut inquiry = Inquiry::new(model, request, resources)?;
     match (request.method, &request.swarm) {
         (_, Some(swarm)) => inquiry.swarm(swarm)?,

@@ -156,6 +156,10 @@ fn a_certificate_has_a_file_for_each_obligation_and_keeps_its_format() {
     // An index of an earlier proof does not outlive a failed one.
     folder.run("check weak.rail --certificate out").exits(3).says("no certificate");
     assert!(!folder.path("out/index.json").exists());
+    folder.run("check m.rail --certificate out").exits(0);
+    folder.write("m.rail", "var");
+    folder.run("check m.rail --certificate out").exits(2);
+    assert!(!folder.path("out/index.json").exists());
 }
 
 #[test]
