@@ -58,11 +58,12 @@ class Figures:
     def targets(self) -> Iterable[tuple[str, str, str, bool]]:
         """Give each measure, its target, its value and whether the target is met."""
         commit, hl3, *_ = self.runs
-        for name in (commit, hl3):
+        for name, least in [(commit, 10), (hl3, 20)]:
             ours, _, *peers = self.runs[name]
             best = min(peers, key=lambda run: run.seconds)
             ratio = best.seconds / ours.seconds
-            yield f"{name}: speed against the fastest peer", "10 times", f"{ratio:.1f} times {best.tool}", ratio >= 10
+            value = f"{ratio:.1f} times {best.tool}"
+            yield f"{name}: speed against the fastest peer", f"{least} times", value, ratio >= least
 
         ours = self.runs[commit][0]
         each, scratch = ours.peak_bytes / ours.states, (ours.scratch_bytes or 0) / ours.states
@@ -76,7 +77,8 @@ class Figures:
             value = f"{share:.0%}, or {in_all:.0%} with the scratch file".replace("%", " %")
             yield f"{hl3}: peak memory against {tool}", target, value, share < most
 
-        for name, (ours, single, *_) in self.runs.items():
+        for name in (commit, hl3):
+            ours, single, *_ = self.runs[name]
             ratio = single.seconds / ours.seconds
             yield f"{name}: {ours.tool.split(', ')[1]} against one", "1.7 times", f"{ratio:.2f} times", ratio >= 1.7
 

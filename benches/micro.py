@@ -8,9 +8,9 @@ Written by `benches/regenerate.py micro`, from one run of `cargo bench --feature
 """
 
 
-def bench(name: str) -> str:
-    """Run the benchmarks whose names hold this one."""
-    output = measure(["cargo", "bench", "--features=internals", "--bench=micro", "--", name]).output
+def bench(*names: str) -> str:
+    """Run the benchmarks whose names hold one of these."""
+    output = measure(["cargo", "bench", "--features=internals", "--bench=micro", "--", *names]).output
     return f"```text\n{output.strip()}\n```"
 
 
@@ -22,6 +22,14 @@ def successors(_: Setup) -> str:
     return f"An item is a transition, on one core.\n\n{bench('successors')}"
 
 
-PAGE = Page(
-    "micro", INTRODUCTION, [Section("store", "The store", 2, store), Section("successors", "Successors", 1, successors)]
-)
+def compiling(_: Setup) -> str:
+    text = "The time to make machine code and circuits, and to encode a million gates as AVX-512 instructions."
+    return f"{text}\n\n{bench('compiling', 'encoder')}"
+
+
+SECTIONS = [
+    Section("store", "The store", 3, store),
+    Section("successors", "Successors", 1, successors),
+    Section("compiling", "Compiling", 1, compiling),
+]
+PAGE = Page("micro", INTRODUCTION, SECTIONS)

@@ -9,12 +9,13 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import ROOT, BenchmarkError, Json, Page, Section, Setup, table
+from harness import ROOT, BenchmarkError, Json, Page, Section, Setup, measure, table
 
 INTRODUCTION = f"""# Large searches and long lines
 
-Written by `benches/regenerate.py scale` on {os.cpu_count()} cores, with one run for each figure. Times and memory are
-those of the whole process, and a GB is 10^9 bytes. [docs/big-runs.md](../docs/big-runs.md) explains the modes.
+Written by `benches/regenerate.py scale` on {os.cpu_count()} cores, with one run for each figure unless a section
+says otherwise. Times and memory are those of the whole process, and a GB is 10^9 bytes.
+[docs/big-runs.md](../docs/big-runs.md) explains the modes.
 
 """
 MPIRUN = "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,tcp"
@@ -117,6 +118,28 @@ def liveness(setup: Setup) -> str:
 {table(heads, rows)}"""
 
 
+def ratio_row(setup: Setup, slow: str, fast: str) -> list[str]:
+    """Run two commands in turn, and give the pair whose ratio of times is the median."""
+    pairs = [(run(setup, slow).seconds, run(setup, fast).seconds) for _ in range(setup.repeats)]
+    first, second = sorted(pairs, key=lambda pair: pair[0] / pair[1])[setup.repeats // 2]
+    return [f"`{slow}`", f"{first:.2f}", f"`{fast}`", f"{second:.2f}", f"{first / second:.2f}"]
+
+
+def pairs(setup: Setup) -> str:
+    ring = "check benches/models/ring.rail -D BLOCKS=140 --threads"
+    rows = [ratio_row(setup, f"{ring} 1", f"{ring} 2"), ratio_row(setup, "overlaps hl3-1c", "check hl3-1c")]
+    return f"""Each pair is run {setup.repeats} times, and this is the median.
+
+{table(["command", "seconds", "against", "seconds", "ratio"], rows)}"""
+
+
+def chain(setup: Setup) -> str:
+    ran = measure([setup.program, "check", "benches/models/chain.rail", "--quiet"], allowed=(1,))
+    steps = ran.output.partition("violated (")[2].partition(" ")[0]
+    return f"""`railcheck check benches/models/chain.rail` finds, replays and reports a trace of
+{steps} steps in {ran.seconds:.1f} s and {ran.peak_bytes / 1e6:.0f} MB."""
+
+
 def swarm(setup: Setup) -> str:
     arguments = "check hl3-1c --layout munich -D TRAINS=3 --swarm --property collision_free"
     found = run(setup, f"{arguments} --time-limit 10m")
@@ -138,14 +161,18 @@ depth {plain["complete_to_depth"]}.
 
 def windows(setup: Setup) -> str:
     arguments = "sweep hl3 --layout munich --windows 2 --time-limit 2m --memory 8G"
-    ran = run(setup, arguments)
     rows = [
-        [", ".join(row["varied"].values()), row["verdict"], f"{row['states']:,}", f"{row['seconds']:.1f}"]
-        for row in ran.report["rows"]
+        [
+            ", ".join(row["varied"].values()),
+            row["verdict"],
+            str(row["properties"][0]["method"]),
+            f"{row['seconds']:.1f}",
+        ]
+        for row in setup.report(arguments)["rows"]
     ]
     return f"""`railcheck {arguments}`. This is no proof of the whole line.
 
-{table(["TTDs", "the four main properties", "states", "seconds"], rows)}"""
+{table(["TTDs", "the four main properties", "method", "seconds"], rows)}"""
 
 
 def journeys() -> list[Json]:
@@ -197,8 +224,10 @@ PAGE = Page(
         Section("memory", "The memory limit", 2, memory),
         Section("traffic", "Traffic between ranks", 1, traffic),
         Section("liveness", "Liveness", 2, liveness),
+        Section("pairs", "Two threads, and the cost of `overlaps`", 1, pairs),
+        Section("chain", "A long trace", 1, chain),
         Section("swarm", "A swarm on the Munich line", 1, swarm),
-        Section("windows", "Windows of the Munich line", 5, windows),
+        Section("windows", "Windows of the Munich line", 2, windows),
         Section("monitor", "The monitor's latency", 1, monitor),
     ],
 )

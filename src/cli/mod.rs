@@ -32,15 +32,15 @@ use crate::verdict::Verdict;
 
 const EXAMPLES: &str = "\
 Examples:
-  railcheck check hl3                            prove the four main properties of Hybrid Level 3
+  railcheck check hl3                            check the four main properties of Hybrid Level 3
   railcheck check hl3-1a --traces out            find what is wrong with version 1A, and save the traces
-  railcheck check hl3 --layout my-line.csv       the same proof on your own line
+  railcheck check hl3 --layout my-line.csv       the same check on your own line
   railcheck overlaps hl3-1c                      every pair of rules that can clash
   railcheck init work                            copy the bundled models, to edit them
 
-Exit codes: 0 every property holds, 1 one is violated, 2 bad input, 3 inconclusive.";
+Exit codes: 0 every property holds, 1 one is violated, 2 bad input, 3 a verdict is unknown.";
 
-/// An explicit-state model checker for railway signalling rules.
+/// A model checker for railway signalling rules, by search and by induction.
 #[derive(Parser)]
 #[command(name = "railcheck", version, after_help = EXAMPLES)]
 struct Cli {
@@ -57,7 +57,7 @@ fn parse_encoding(label: &str) -> std::result::Result<&'static Encoding, &'stati
 
 #[derive(Subcommand)]
 enum Command {
-    /// Explore a model and judge every property in one pass
+    /// Decide whether each property of a model holds, and explain those that do not
     Check(check::Args),
     /// List every pair of rules that can clash, and every rule that never fires
     Overlaps(overlaps::Args),

@@ -26,6 +26,7 @@ enum TraceFormat {
     Scenario,
     /// The JSON of Apalache and Quint
     Itf,
+    /// The part of ITF that Apalache's own reader takes
     Apalache,
     /// One row to a step
     Csv,

@@ -64,7 +64,7 @@ pub struct SearchOptions {
     /// Bits kept of each state by the fingerprint store
     #[arg(long, value_name = "BITS", default_value = "64", value_parser = clap::value_parser!(u32).range(28..=64))]
     fingerprint_bits: u32,
-    /// Memory for each process, such as 500M or 2G [default: 80 % of what is available]
+    /// Memory for stored states in each process, such as 500M or 2G [default: 80 % of what is available]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<u64>,
     /// Folder for the log of states [default: the system's temporary folder]

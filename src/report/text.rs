@@ -200,6 +200,15 @@ impl Page {
             )
         });
         self.table("  ", &rows.collect::<Vec<_>>());
+        if assessment.searched {
+            self.passes_and_unused(model, assessment, survey);
+        } else {
+            self.line("Only a search compares the passes, and finds what is never in play.");
+        }
+        self.verdicts(model, assessment, &headlines);
+    }
+
+    fn passes_and_unused(&mut self, model: &Model, assessment: &Assessment, survey: &Survey) {
         if !survey.sweeps.is_empty() {
             self.toned(Tone::Strong, "Passes over the rules, against the simultaneous one");
         }
@@ -240,7 +249,6 @@ impl Page {
             let listed = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
             self.wrapped(&format!("  {kind}: "), "    ", listed.split_inclusive(", ").map(str::trim_end));
         }
-        self.verdicts(model, assessment, &headlines);
     }
 
     /// One line for a scenario that passes. One that fails, or any on a verbose page, is drawn.

@@ -56,7 +56,9 @@ impl<'a> Survey<'a> {
             }
         };
         let overlaps: Vec<Overlap> = assessment.overlaps().map(overlap).collect();
-        let tables = || (0..model.tables.len()).map(TableId);
+        // A proof shows only that no rules overlap, so without a search the lists below stay empty.
+        let if_searched = |count: usize| 0..if assessment.searched { count } else { 0 };
+        let tables = || if_searched(model.tables.len()).map(TableId);
         let unused = |count: fn(&crate::model::RuleTable) -> usize, finding: fn(TableId, usize) -> Finding| {
             let all = tables().flat_map(|table| (0..count(&model[table])).map(move |index| (table, index)));
             all.filter(|(table, index)| !assessment.evidence.contains_key(&finding(*table, *index))).collect()
@@ -73,7 +75,7 @@ impl<'a> Survey<'a> {
             sweeps: sweeps.collect(),
             unused_rules: unused(|table| table.rules.len(), Finding::Fired),
             unused_priorities: unused(|table| table.priorities.len(), Finding::PriorityUsed),
-            unused_actions: (0..model.actions.len())
+            unused_actions: if_searched(model.actions.len())
                 .map(ActionId)
                 .filter(|id| !assessment.evidence.contains_key(&Finding::Enabled(*id)))
                 .collect(),

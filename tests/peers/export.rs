@@ -99,7 +99,8 @@ impl Case {
 
     fn pan(&self, spin: &[&str], cc: &str, pan: &[&str]) -> Outcome<String> {
         self.succeed(&[&["spin", "-a"], spin, &["model"]].concat())?;
-        self.succeed(&["cc", "-w", "-DNOREDUCE", "-DVECTORSZ=20000", cc, "-o", "pan", "pan.c"])?;
+        // The models are so small that compiling takes most of the time, and `tcc` is quick at that.
+        self.succeed(&["tcc", "-w", "-DNOREDUCE", "-DVECTORSZ=20000", cc, "-o", "pan", "pan.c"])?;
         let output = self.succeed(&[&["./pan", "-w18", "-m200000"], pan].concat())?;
         if output.contains("too small") || output.contains("invalid array index") { Err(output) } else { Ok(output) }
     }

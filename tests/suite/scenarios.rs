@@ -177,6 +177,10 @@ action never when false {}
     folder.write("fixed.rail", "import \"m.rail\"\namend t { priority \"a\" over \"b\"; priority \"c\" over \"d\" }");
     folder.run("overlaps fixed.rail").exits(0).says("Overlaps: 0");
     folder.run("overlaps fixed.rail --max-depth 0").exits(3);
+    let proof = "overlaps hl3 --layout tiny -D TRAINS=1 --method induction";
+    assert!(!folder.run(proof).exits(0).says("Only a search compares").stdout.contains("was searched"));
+    let report = folder.run(&format!("{proof} --format json")).json();
+    assert!(["sweeps", "unused_rules", "unused_actions"].iter().all(|key| report[key] == json!([])), "{report}");
 }
 
 #[test]

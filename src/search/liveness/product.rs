@@ -174,17 +174,6 @@ impl<'a, 's> Product<'a, 's> {
         Ok(None)
     }
 
-    /// For a loop over nodes, of which these are left. Each stage fetches what the next reads to find its address.
-    #[inline(always)]
-    fn prefetch_ahead(&self, nodes: &[u32]) {
-        if let Some(last) = nodes.get(3 * PREFETCH_DISTANCE) {
-            self.graph.prefetch_position(self.split(*last).0);
-            self.graph.prefetch_edges(self.split(nodes[2 * PREFETCH_DISTANCE]).0);
-            let (state, phase) = self.split(nodes[PREFETCH_DISTANCE]);
-            self.graph.edges(state, 0).for_each(|edge| self.marks.prefetch(self.node(edge.target, phase).into()));
-        }
-    }
-
     /// The nodes in which the automaton can start at this state.
     #[inline(always)]
     pub fn starts(&self, state: u32) -> impl Iterator<Item = u32> {
@@ -258,7 +247,9 @@ impl<'a, 's> Product<'a, 's> {
             if (index + 1).is_multiple_of(MEMBERS_BETWEEN_PAUSES) {
                 self.pause(0)?;
             }
-            self.prefetch_ahead(&members[index..]);
+            if index + 3 * PREFETCH_DISTANCE < members.len() {
+                self.prefetch_upcoming([1, 2, 3].map(|stage| members[index + stage * PREFETCH_DISTANCE]));
+            }
             let (state, phase) = self.split(*node);
             for edge in self.graph.edges(state, 0) {
                 let (mut is_inner, mut is_followed) = (false, false);
@@ -342,8 +333,21 @@ impl Digraph for Product<'_, '_> {
         let (state, phase) = self.split(node);
         for edge in self.graph.edges(state, 0) {
             self.marks.prefetch(self.node(edge.target, phase).into());
-            self.graph.prefetch_position(edge.target);
+            // Only one successor is entered now, but most of the others follow soon.
+            if edge.target < self.graph.states && !self.is_clear(self.node(edge.target, phase)) {
+                self.graph.prefetch_edges(edge.target);
+            }
         }
+    }
+
+    /// Each stage fetches what the next reads to find its address.
+    #[inline(always)]
+    fn prefetch_upcoming(&self, [near, middle, far]: [u32; 3]) {
+        self.graph.prefetch_position(self.split(far).0);
+        self.marks.prefetch(far.into());
+        self.graph.prefetch_edges(self.split(middle).0);
+        let (state, phase) = self.split(near);
+        self.graph.edges(state, 0).for_each(|edge| self.marks.prefetch(self.node(edge.target, phase).into()));
     }
 
     fn pause(&self, bytes: usize) -> Outcome<()> {

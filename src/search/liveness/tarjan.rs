@@ -13,6 +13,9 @@ pub const UNSEEN: u32 = 0;
 /// The search offers to stop after so many steps.
 const STEPS_BETWEEN_PAUSES: u32 = 1 << 14;
 
+/// The way back is known, so unlike the way forward its memory can be asked for early.
+const RETURNS_AHEAD: usize = 4;
+
 pub trait Digraph {
     type Stop;
 
@@ -26,6 +29,9 @@ pub trait Digraph {
 
     /// A hint that the node's successors are needed next.
     fn prefetch(&self, _node: u32) {}
+
+    /// A hint that these nodes are needed soon, in this order and a few steps apart.
+    fn prefetch_upcoming(&self, _nodes: [u32; 3]) {}
 
     /// A chance to stop. The search's stacks take `bytes`.
     fn pause(&self, bytes: usize) -> Result<(), Self::Stop>;
@@ -69,6 +75,9 @@ impl Tarjan {
                 graph.prefetch(next);
             } else {
                 self.path.pop();
+                if let Some(ahead) = self.path.last_chunk::<{ 3 * RETURNS_AHEAD }>() {
+                    graph.prefetch_upcoming([2, 1, 0].map(|stage| self.open[ahead[stage * RETURNS_AHEAD].0 as usize]));
+                }
                 if lowest as usize == index + 1 {
                     complete(graph, &self.open[index..])?;
                     self.open.truncate(index);
