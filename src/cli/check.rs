@@ -45,7 +45,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
     let names_end = |from: &&Path| is_railml && Origin::find(from).is_err();
     let end = args.from.as_deref().filter(names_end).map(|end| end.display().to_string());
     let scenario = args.from.as_deref().filter(|_| end.is_none());
-    let options = args.model.between(end, args.to.clone());
+    let options = args.model.judging(end, args.to.clone());
     // A scenario or a checkpoint belongs to one line, so those need a single route.
     if scenario.is_none()
         && !args.long_run.has_checkpoint()

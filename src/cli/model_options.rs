@@ -35,6 +35,9 @@ pub struct ModelOptions {
     /// The ends at which the routes begin and finish.
     #[arg(skip)]
     ends: (Option<String>, Option<String>),
+    /// The command gives a verdict, so it may not guess which line of a file is meant.
+    #[arg(skip)]
+    judges: bool,
     /// The line's file is read once, since it may be a pipe.
     #[arg(skip)]
     line_source: OnceLock<Result<Option<Arc<Source>>>>,
@@ -76,9 +79,9 @@ impl ModelOptions {
         std::iter::once(&self.model).chain(property_files).map(|path| self.read(path)).collect()
     }
 
-    /// The same options, for the routes between these ends only.
-    pub fn between(&self, from: Option<String>, to: Option<String>) -> Self {
-        Self { ends: (from, to), ..self.clone() }
+    /// The same options for a command that gives a verdict, on the routes between these ends only.
+    pub fn judging(&self, from: Option<String>, to: Option<String>) -> Self {
+        Self { ends: (from, to), judges: true, ..self.clone() }
     }
 
     fn choice(&self) -> Choice {
@@ -128,6 +131,9 @@ impl ModelOptions {
     /// Applies the options for the line. Without any, the model's declaration decides what the file needs.
     fn cut(&self, source: Arc<Source>) -> Result<Arc<Source>> {
         let choice = self.choice();
+        if self.judges {
+            network::require_one_line(&source, &choice)?;
+        }
         if choice == Choice::default() { Ok(source) } else { network::layout_of(&source, &choice, MAX_MEMBERS) }
     }
 

@@ -28,7 +28,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Verdict> {
     args.search.withdraw_certificates();
     let load = |options: &ModelOptions| Ok((options.load(&[])?, ()));
-    let (model, ()) = resume::load_for(args.long_run.resume.as_deref(), &args.model, load)?;
+    let (model, ()) = resume::load_for(args.long_run.resume.as_deref(), &args.model.judging(None, None), load)?;
     args.report.files.check_paths()?;
     let machine = Machine::new(&args.search, &args.long_run)?;
     let assessment = machine.assess(&model, true)?;

@@ -1,6 +1,5 @@
 //! Finding the version of a bundled model that a checkpoint was made of.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::model_options::ModelOptions;
@@ -17,9 +16,8 @@ pub fn load_for<T>(
     load: impl Fn(&ModelOptions) -> Result<(Model, T)>,
 ) -> Result<(Model, T)> {
     let Some(mark) = checkpoint.and_then(ModelMark::of) else { return load(options) };
-    let files = bundled::released_files();
-    let releases: BTreeSet<&str> = files.iter().filter_map(|(path, _)| bundled::release_of(path)).collect();
-    let mut versions: Vec<Option<&str>> = std::iter::once(None).chain(releases.into_iter().rev().map(Some)).collect();
+    let mut versions: Vec<Option<&str>> =
+        std::iter::once(None).chain(bundled::releases().into_iter().map(Some)).collect();
     // A model's tables may have changed even where its own files have not, so the release that was used comes first.
     versions.sort_by_key(|release| *release != mark.release());
     let loaded = versions.into_iter().map(|release| load(&options.as_released(release)));

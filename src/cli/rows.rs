@@ -1,6 +1,5 @@
 //! Checking a model row by row, for `sweep` and for the routes of a station.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::output;
@@ -12,7 +11,8 @@ use crate::model::{Model, Overrides};
 use crate::network::station::Station;
 use crate::report::sweep::{self as report, LiveTable};
 use crate::report::{html, routes};
-use crate::verdict::sweep::{Axis, Pattern, Sweep, SweepRow, bound_in_seconds, combinations};
+use crate::verdict::pattern::Patterns;
+use crate::verdict::sweep::{Axis, Sweep, SweepRow, bound_in_seconds, combinations};
 
 /// The rows to check. A station's routes are the first axis.
 pub struct Rows {
@@ -78,12 +78,11 @@ impl Rows {
     /// Checks the rows in order, until they are done or the user interrupts.
     pub fn check(mut self, machine: &Machine, live: Live) -> Result<Sweep> {
         let mut table = LiveTable::new(self.rows.iter().map(|(labels, _)| labels));
-        let mut first_with: HashMap<Pattern, usize> = HashMap::new();
+        let mut patterns = Patterns::default();
         for (index, (labels, overrides)) in self.rows.iter().enumerate().take_while(|_| !machine.is_interrupted()) {
             let (model, seconds) = self.load(overrides)?;
             let name = self.sweep.row_name(labels);
-            let pattern = self.sweep.station.as_ref().map(|_| Pattern::of(&model, &labels[1..]));
-            let first = pattern.map_or(index, |pattern| *first_with.entry(pattern).or_insert(index));
+            let first = self.sweep.station.as_ref().map_or(index, |_| patterns.first_like(index, &model, &labels[1..]));
             let row = if first == index {
                 let assessment = machine.assess_row(&model, &name, index, self.rows.len())?;
                 SweepRow { labels: labels.clone(), model, assessment, seconds, same_as: None }

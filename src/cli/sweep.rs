@@ -106,7 +106,7 @@ fn notes(args: &Args) -> Vec<String> {
 
 pub fn run(args: &Args) -> Result<Verdict> {
     args.search.withdraw_certificates();
-    let options = args.model.between(args.from.clone(), args.to.clone());
+    let options = args.model.judging(args.from.clone(), args.to.clone());
     let files = options.files(&args.property_files)?;
     let varies_line = args
         .vary

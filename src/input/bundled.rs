@@ -24,6 +24,13 @@ pub fn released_files() -> Vec<(String, &'static [u8])> {
     found
 }
 
+/// The earlier releases, the latest first.
+pub fn releases() -> Vec<&'static str> {
+    let mut names: Vec<&str> = RELEASES.1.dirs().filter_map(|folder| folder.path().to_str()).collect();
+    names.sort_by_key(|name| std::cmp::Reverse(Vec::from_iter(name.split('.').map(|part| part.parse::<u32>().ok()))));
+    names
+}
+
 /// The earlier release that a bundled file belongs to, such as `0.1.0`.
 pub fn release_of(path: &str) -> Option<&str> {
     Some(path.strip_prefix("releases/")?.split_once('/')?.0)

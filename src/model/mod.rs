@@ -1,6 +1,7 @@
 //! Names, types and constants resolved into one typed model, and the bit layout of its states.
 
 mod check;
+mod earlier_parts;
 pub mod eval;
 pub mod ir;
 pub mod layout;
@@ -87,7 +88,9 @@ indexed_by!(
 impl Model {
     /// Parses and checks a model file together with its property files.
     pub fn load(files: &[Arc<Source>], overrides: &Overrides) -> Result<Self> {
-        check::program(&syntax::load(files)?, overrides)
+        let program = syntax::load(files)?;
+        check::program(&program, overrides)
+            .or_else(|error| earlier_parts::load(files, &program, overrides).ok_or(error))
     }
 
     /// Checks a further expression against the model's names. It gives each scalar, set or queue in the value, with its

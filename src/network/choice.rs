@@ -121,6 +121,21 @@ fn line_in_railml(source: &Source, file: &File, choice: &Choice) -> Result<Line>
     Ok(line)
 }
 
+/// Refuses a railML file of which a verdict on one line would silently leave out a direction or a lost route.
+pub fn require_one_line(source: &Arc<Source>, choice: &Choice) -> Result<()> {
+    if !text::is_xml(&source.text) || choice.route.is_some() || choice.track.is_some() || choice.reversed.is_some() {
+        return Ok(());
+    }
+    let station = Station::read(source, choice)?;
+    let cause = match station.routes.len() {
+        1 if station.is_covered() => return Ok(()),
+        1 => format!("`{}` may have lost routes through a flaw", source.origin),
+        count => format!("`{}` has {count} routes to choose from", source.origin),
+    };
+    let names = listed(station.routes.iter().map(|route| &route.name), 8);
+    Err(Error::new(cause).hint(format!("this check takes a single line, so name one with `--route`: {names}")))
+}
+
 /// The layout for a model, from a layout in any unit, a table of TTDs or railML. A model holds `most_sections` VSS.
 pub fn layout_of(source: &Arc<Source>, choice: &Choice, most_sections: usize) -> Result<Arc<Source>> {
     let mut line = read_line(source, choice, |source| line_table::read(source, true))?;

@@ -16,7 +16,7 @@ mod routes;
 mod sections;
 pub mod station;
 
-pub use choice::{Choice, LAYOUT_TABLE, fit_table, layout_of, line_of};
+pub use choice::{Choice, LAYOUT_TABLE, fit_table, layout_of, line_of, require_one_line};
 pub use line_table::is_line_table;
 pub use plan::PointsKind;
 

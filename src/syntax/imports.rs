@@ -50,8 +50,10 @@ impl Loader {
         }
         // A copy of a bundled file, as `init` makes or made in an earlier release, is the same file.
         let is_copy = |known: &Arc<Source>| matches!(&known.origin, Origin::Bundled(path) if known.text == source.text || is_released_as(path, source));
-        if !self.loaded.insert(identity.clone()) || self.program.sources.iter().any(is_copy) {
+        if !self.loaded.insert(identity.clone()) {
             return Ok(());
+        } else if self.program.sources.iter().any(is_copy) {
+            return self.add_files_beside(source);
         }
         if self.open.len() >= MAX_IMPORT_DEPTH {
             return Err(Error::new(format!("imports nest past the limit of {MAX_IMPORT_DEPTH} files")));
@@ -77,6 +79,18 @@ impl Loader {
         // The last setting of a parameter wins, so a file's own come after those of its imports.
         self.program.declarations.append(&mut settings);
         self.open.pop();
+        Ok(())
+    }
+
+    /// A copy adds nothing itself, but the files on disk that it imports may have been edited.
+    fn add_files_beside(&mut self, copy: &Arc<Source>) -> Result<()> {
+        for declaration in parse_file(copy)? {
+            if let DeclarationKind::Import(name) = &declaration.kind
+                && let Ok(origin @ Origin::Disk(_)) = copy.origin.resolve(Path::new(&name.text))
+            {
+                origin.read().and_then(|file| self.add(&file, Some(copy))).map_err(|error| error.or_at(&name.span))?;
+            }
+        }
         Ok(())
     }
 }

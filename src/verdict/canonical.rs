@@ -57,6 +57,11 @@ impl<'a> Speller<'a> {
         })
     }
 
+    /// Every rule table, whether or not an action settles it.
+    pub fn tables(&mut self) -> Vec<usize> {
+        (0..self.model.tables.len()).map(|id| self.table(TableId(id))).collect()
+    }
+
     pub fn reduction(&mut self, reduction: &Reduction) -> (bool, usize) {
         (reduction.widens, self.form(|speller| speller.block(&reduction.body)))
     }

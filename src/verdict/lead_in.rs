@@ -1,13 +1,13 @@
 //! Exploring from where a scenario ends.
 
 use super::judge::VACUOUS;
-use super::{Assessment, Evidence, Judgement};
+use super::{Assessment, Evidence, Judgement, Verdict};
 use crate::input::Result;
 use crate::interpret::{Finding, Interpreter, Watch};
-use crate::model::Model;
 use crate::model::eval::Evaluator;
 use crate::model::ir::Expr;
-use crate::run::{Trace, temporal};
+use crate::model::{Model, PropertyKind};
+use crate::run::{Frame, Trace, temporal};
 
 impl Trace {
     /// Assesses the model with this trace's last state as its only initial one. Each trace found is put behind this
@@ -37,7 +37,26 @@ impl Trace {
             .filter_map(|evidence| if let Evidence::Shown(trace) = evidence { Some(trace) } else { None });
         judged.chain(shown).for_each(|trace| trace.put_behind(&lead_in));
         assessment.judgements.iter_mut().for_each(|judgement| self.widen_to_whole_run(model, judgement));
+        self.warn_of_own_violations(model, &mut assessment.judgements);
         Ok(assessment)
+    }
+
+    /// The search never sees this trace's own steps, so a property may hold after it and be violated within it.
+    fn warn_of_own_violations(&self, model: &Model, judgements: &mut [Judgement]) {
+        let is_safe = |judgement: &&mut Judgement| {
+            judgement.verdict == Verdict::Holds && !matches!(model[judgement.property].kind, PropertyKind::Reachable(_))
+        };
+        let safe: Vec<&mut Judgement> = judgements.iter_mut().filter(is_safe).collect();
+        let watch = Watch::of_properties(model, &Vec::from_iter(safe.iter().map(|judgement| judgement.property)));
+        let (start, events) = (&self.frames()[0].state, Vec::from_iter(self.events()));
+        let Some(run) = Self::replay(&mut Interpreter::new(model, &watch), start, &events) else { return };
+        for judgement in safe {
+            let deciding = Finding::deciding(model, judgement.property);
+            let violates = |frame: &Frame| frame.findings.iter().any(|finding| deciding.contains(finding));
+            if let Some(step) = run.frames().iter().position(violates) {
+                judgement.warning = Some(format!("it holds only after the scenario, which violates it at step {step}"));
+            }
+        }
     }
 
     /// Corrects what was said of a temporal property from the searched states alone.

@@ -13,6 +13,7 @@ mod inquiry;
 mod judge;
 mod lead_in;
 mod liveness;
+pub mod pattern;
 mod plan;
 mod proving;
 pub mod reductions;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Assessment, Verdict};
 use crate::input::{Error, Origin, Result, Source, table};
-use crate::model::{DataTable, Kind, MAX_MEMBERS, Model, Overrides, Setting, Value};
+use crate::model::{DataTable, MAX_MEMBERS, Model, Overrides, Setting};
 use crate::network::LAYOUT_TABLE;
 use crate::network::station::Station;
 
@@ -33,52 +33,8 @@ pub struct SweepRow {
     pub assessment: Assessment,
     /// For each of the sweep's `timed` axes, the bound in seconds; `None` if the line is too short to tell.
     pub seconds: Vec<Option<f64>>,
-    /// An earlier row with the same `Pattern`. This row then has that one's model and verdicts.
+    /// An earlier row with the same [pattern](super::pattern). This row then has that one's model and verdicts.
     pub same_as: Option<usize>,
-}
-
-/// All that a model can tell about its line. Two routes with the same pattern give the same model, apart from the names
-/// of the sections, and so need one check.
-///
-/// For HL3 that is the number of VSS in each TTD. An edited model may also read the lengths, or name a section.
-#[derive(PartialEq, Eq, Hash)]
-pub struct Pattern {
-    /// The row's labels besides its route.
-    labels: Vec<String>,
-    /// The layout's columns of names, as numbers.
-    sections: Vec<i64>,
-    /// A table reaches a model only through constants, parameters and rules.
-    constants: Vec<Vec<Value>>,
-    parameters: Vec<i64>,
-    rules: Vec<(i64, i64)>,
-    /// The sections whose names occur in the model's text, with their places.
-    named: Vec<(usize, String)>,
-}
-
-impl Pattern {
-    pub fn of(model: &Model, labels: &[String]) -> Self {
-        let (mut sections, mut named) = (Vec::new(), Vec::new());
-        for layout in model.data.iter().filter(|table| table.name == LAYOUT_TABLE) {
-            for (column, (_, ty)) in layout.columns.iter().enumerate() {
-                let Kind::Enum(names) = &ty.kind else { continue };
-                sections.extend(layout.rows.iter().map(|(row, _)| row[column]));
-                let others = model.data.iter().filter(|table| table.name != LAYOUT_TABLE).map(|table| &table.source);
-                let texts = model.sources.iter().chain(others).map(|source| &source.text);
-                // Quotes and backslashes are spelt otherwise in a model, so a name with those may always be there.
-                let is_named =
-                    |name: &String| name.contains(['`', '"', '\\']) || texts.clone().any(|text| text.contains(name));
-                named.extend(names.values.iter().cloned().enumerate().filter(|(_, name)| is_named(name)));
-            }
-        }
-        Self {
-            labels: labels.to_vec(),
-            sections,
-            constants: model.fields.iter().map(|field| field.initial.clone()).collect(),
-            parameters: model.params.iter().map(|param| param.value).collect(),
-            rules: model.tables.iter().flat_map(|table| &table.rules).map(|rule| (rule.from, rule.to)).collect(),
-            named,
-        }
-    }
 }
 
 pub struct Sweep {

@@ -223,6 +223,16 @@ fn shards_divide_a_swarm_between_them() {
 }
 
 #[test]
+fn a_property_that_holds_only_after_the_scenario_says_so() {
+    let model = "var x: 0..2\nvar go: bool\nrules t over x { \"a\": 0 -> 1 when go; \"b\": 0 -> 2 when go }
+        action a { go = true; settle t }\ndeterministic clear: t\ninvariant small: x < 2";
+    let folder = Folder::with(&[("m.rail", model), ("s.scenario", "a")]);
+    let report = folder.run("check m.rail --from s.scenario --format json").exits(0).json();
+    assert!(property(&report, "clear")["warning"].as_str().unwrap().ends_with("violates it at step 1"));
+    assert!(property(&report, "small")["warning"].is_null());
+}
+
+#[test]
 fn a_search_from_a_scenario_saves_traces_that_replay_from_the_start() {
     let folder = Folder::with(&[("m.rail", COUNTER), ("two.scenario", "up; up")]);
     let report = folder.run("check m.rail --from two.scenario --format json --traces out").exits(1).json();

@@ -59,6 +59,42 @@ fn routes_share_no_check_if_the_model_can_tell_them_apart() {
 }
 
 #[test]
+fn routes_share_no_check_if_rules_from_a_table_tell_them_apart() {
+    let alarm = |rule: &str| {
+        format!(
+            "var alarm: bool\nrules r over alarm {{ {rule} }}\naction step {{ settle r }}\ninvariant calm: not alarm"
+        )
+    };
+    let by_length = alarm("for row in layout \"{row.vss}\": false -> true when row.length_m < 120");
+    let report = walk(ASHBY, &by_length).run("check m.rail --layout n.xml --vss-length 800 --from west --format json");
+    assert_eq!(summary(&report.exits(1).json())[2], "west-goods violated");
+    let by_name = alarm("for row in stops \"{row.at}\": false -> true when row.at > first(Vss) + 2");
+    let folder = walk(ASHBY, &format!("table stops = \"stops.csv\" {{ at: Vss }}\n{by_name}"));
+    folder.write("stops.csv", "at\np1_1\n");
+    let report = folder.run("check m.rail --layout n.xml --via M1 --format json").exits(1).json();
+    assert_eq!(summary(&report), ["west-east holds", "east-west violated"]);
+}
+
+#[test]
+fn a_verdict_on_one_line_never_leaves_out_a_route_unasked() {
+    let line = railml(&[track("line", 900, ["west", "east"], "", &[100, 400, 700])]);
+    let folder = walk(&line, "invariant fine: true");
+    folder.write("s.scenario", "go");
+    for command in [
+        "check m.rail --layout n.xml --checkpoint saved",
+        "check m.rail --layout n.xml --from s.scenario",
+        "overlaps m.rail --layout n.xml",
+        "sweep m.rail --vary layout=n.xml",
+        "sweep m.rail --layout n.xml --windows 1",
+    ] {
+        folder.run(command).exits(2).says("2 routes to choose from");
+        folder.run(&format!("{command} --route east-west")).exits(0);
+    }
+    folder.write("n.xml", ASHBY.replace("pos=\"400\"", ""));
+    folder.run("check m.rail --layout n.xml --from west --to east --via M1 --checkpoint saved").exits(2).says("lost");
+}
+
+#[test]
 fn a_counterexample_on_a_route_replays_without_the_station() {
     let folder = walk(ASHBY, "invariant short: ord(at) < 7");
     let ran = folder.run("check m.rail --layout n.xml --traces out --html page.html").exits(1);

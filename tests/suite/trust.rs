@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Folder, actions, property, railcheck, verdict};
+use crate::support::{Folder, actions, property, railcheck, root, verdict};
 
 const SHORT: &str = "--layout tiny --format json";
 const HIDING_RULE: &str = r##"import "hl3"
@@ -137,4 +137,25 @@ fn the_files_of_the_first_release_still_go_with_the_bundled_properties() {
         .map(|part| format!("import \"releases/0.1.0/models/hl3/{part}.rail\"\n"));
     let folder = Folder::with(&[("m.rail", &format!("{}import \"properties/hl3.rail\"", parts.concat()))]);
     folder.run(&format!("check m.rail {SHORT}")).exits(0);
+}
+
+#[test]
+fn an_environment_of_the_first_release_still_goes_with_the_bundled_parts() {
+    let environment = std::fs::read_to_string(root().join("releases/0.1.0/models/hl3/environment.rail")).unwrap();
+    let rest =
+        "import \"models/hl3/rules-1c.rail\"\nimport \"models/hl3/repairs.rail\"\nimport \"properties/hl3.rail\"";
+    let model = format!("{}\n{rest}", environment.replace("import \"", "import \"models/hl3/"));
+    let folder = Folder::with(&[("m.rail", &model), ("wrong.rail", &format!("{model}\ninvariant odd: nonsense"))]);
+    folder.run(&format!("check m.rail {SHORT}")).exits(0).says("those of release 0.1.0 were used");
+    folder.run(&format!("check wrong.rail {SHORT}")).exits(2).says("unknown name");
+}
+
+#[test]
+fn an_edit_behind_an_unedited_copy_is_not_dropped() {
+    let folder = Folder::new();
+    folder.run("init w").exits(0);
+    let check = format!("check hl3 w/models/hl3.rail {SHORT}");
+    folder.run(&check).exits(0);
+    folder.write("w/models/hl3/repairs.rail", folder.read("w/models/hl3/repairs.rail") + "invariant never: false");
+    folder.run(&check).exits(2).says("repairs.rail");
 }
