@@ -1,5 +1,6 @@
 """results/long-lines.md: the search on the Munich line and on a stretch of it, beside SPIN and Rumur."""
 
+import statistics
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -48,7 +49,7 @@ def rate(report: Json) -> float:
 
 def memory(setup: Setup) -> str:
     """Measure the exact store on all of Munich, in turn with the short line of the comparison with peers."""
-    limit = "--time-limit=2s" if setup.quick else "--time-limit=12s"
+    limit = "--time-limit=2s" if setup.quick else "--time-limit=16s"
     pairs = [(unreduced(setup, MUNICH.model, limit), unreduced(setup, FULL.hl3)) for _ in range(setup.repeats)]
     report, short = sorted(pairs, key=lambda pair: rate(pair[0]) / rate(pair[1]))[setup.repeats // 2]
     states, parts = report["states"], [report["peak_bytes"], report["scratch_bytes"]]
@@ -69,18 +70,22 @@ def instruction_sets(setup: Setup) -> str:
     """Force each back end that the processor has, on the short line and on Munich."""
     flags = Path("/proc/cpuinfo").read_text().split()
     engines = [engine for engine, flag in [("jit-avx512", "avx512f"), ("jit-avx2", "avx2")] if flag in flags]
-    rates = {
-        engine: [
-            rate(unreduced(setup, model, f"--engine={engine}", "--time-limit=5s")) for model in (FULL.hl3, MUNICH.model)
-        ]
-        for engine in [*engines, "jit-portable", "jit-scalar"]
-    }
+    engines += ["jit-portable", "jit-scalar"]
+
+    def timed(engine: str) -> list[float]:
+        options = [f"--engine={engine}", "--time-limit=3s"]
+        return [rate(unreduced(setup, model, *options)) for model in (FULL.hl3, MUNICH.model)]
+
+    # In turn, so that a slow spell of the machine does not fall on one engine alone.
+    turns = [{engine: timed(engine) for engine in engines} for _ in range(setup.repeats)]
+    rates = {engine: [statistics.median(turn[engine][line] for turn in turns) for line in (0, 1)] for engine in engines}
     best = next(iter(rates.values()))
     rows = [
         [f"`{engine}`", *(f"{own:.1f} ({100 * own / most:.0f} %)" for own, most in zip(both, best, strict=True))]
         for engine, both in rates.items()
     ]
-    return f"""Millions of transitions a second in the whole process, with each `--engine` for up to 5 s.
+    return f"""Millions of transitions a second in the whole process, with each `--engine` for up to 3 s.
+Each is the median of {setup.repeats} runs.
 
 {table(["engine", "4 VSS", "Munich"], rows)}"""
 

@@ -66,7 +66,7 @@ def memory(setup: Setup) -> str:
                 store,
                 str(mebibytes),
                 f"{ran.peak_bytes / 2**20:.0f}",
-                report["stopped_by"],
+                report["stopped_by"] or "its end",
                 f"{report['states']:,}",
                 f"{report['transitions'] / report['states']:.1f}",
                 f"{report['states'] / ran.seconds / 1e6:.1f}",
