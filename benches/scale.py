@@ -151,7 +151,7 @@ def swarm(setup: Setup) -> str:
         raise BenchmarkError("the seed gives another trace")
     plain = run(setup, f"{arguments.replace(' --swarm', '')} --time-limit 30s --memory 8G").report
     return f"""`railcheck {arguments}` runs on 61 VSS.
-It found a collision after {found.seconds:.0f} s and {found.report["swarm_runs"]} runs, at a depth of
+It found a collision after {found.seconds:.1f} s and {found.report["swarm_runs"]} runs, at a depth of
 {collision["steps_before_shortening"]} steps, and shortened it to
 [{len(collision["trace"])}](traces/munich/collision_free.scenario). `--seed {collision["seed"]} --runs 1` gives the same
 trace in {again.seconds:.1f} s. In 30 s a breadth-first search visits {plain["states"]:,} states and is complete to
