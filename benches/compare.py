@@ -139,4 +139,4 @@ INTRODUCTION = """# railcheck beside SPIN, Rumur and Stateright
 
 Written by `benches/regenerate.py peers`.
 """
-PAGE = Page("peers", INTRODUCTION, [Section("all", "One run of every tool", 20, compare)])
+PAGE = Page("peers", INTRODUCTION, [Section("all", "One run of every tool", 12, compare)])

@@ -10,6 +10,8 @@ RUN_HEADER = ["tool", "states", "seconds", "ratio", "with compiling", "ratio", "
 METHOD = """\
 - Times are wall-clock times of the whole process. railcheck's include reading the model and compiling it to machine
   code. A peer's compile time is that of its generator and the C compiler, or of Cargo for the model alone.
+- The machine is shared, and its speed varies by two times or more from one minute to the next. A ratio is only as
+  steady as the runs behind it.
 - Each peer runs once. railcheck's exhaustive runs, except the largest, are the median of {repeats}.
 - Every tool judges the same properties on the same states, with no reduction. The run fails if an exact tool's count of
   states, or Rumur's count of transitions, differs from railcheck's.

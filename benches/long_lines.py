@@ -152,6 +152,6 @@ PAGE = Page(
         Section("engines", "Instruction sets", 1, instruction_sets),
         Section("swarm", "A swarm on Munich", 1, swarm),
         Section("stretch", "A stretch of Munich, to the end", 2, stretch),
-        Section("bitstate", "Munich in bitstate mode", 10, bitstate),
+        Section("bitstate", "Munich in bitstate mode", 4, bitstate),
     ],
 )

@@ -221,13 +221,13 @@ PAGE = Page(
     INTRODUCTION,
     [
         Section("billions", "Two billion states", 16, billions),
-        Section("memory", "The memory limit", 2, memory),
+        Section("memory", "The memory limit", 1, memory),
         Section("traffic", "Traffic between ranks", 1, traffic),
-        Section("liveness", "Liveness", 2, liveness),
+        Section("liveness", "Liveness", 1, liveness),
         Section("pairs", "Two threads, and the cost of `overlaps`", 1, pairs),
         Section("chain", "A long trace", 1, chain),
         Section("swarm", "A swarm on the Munich line", 1, swarm),
-        Section("windows", "Windows of the Munich line", 2, windows),
+        Section("windows", "Windows of the Munich line", 1, windows),
         Section("monitor", "The monitor's latency", 1, monitor),
     ],
 )
