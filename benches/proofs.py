@@ -127,7 +127,7 @@ PAGE = Page(
     "proofs",
     INTRODUCTION,
     [
-        Section("lengths", "Search and proof against the length of the line", 7, lengths),
+        Section("lengths", "Search and proof against the length of the line", 9, lengths),
         Section("munich", "A real line", 5, munich),
         Section("disturbances", "More trains and disturbances", 2, disturbances),
         Section("solvers", "SAT solvers", 1, solvers),
