@@ -9,7 +9,7 @@ use super::rows::{self, Live, Rows};
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
 use super::{output, resume};
 use crate::input::{Origin, Result};
-use crate::network::station::Station;
+use crate::railway::network::station::Station;
 use crate::report::{html, json, junit, narrate, sweep};
 use crate::verdict::{Assessment, Verdict};
 

@@ -7,8 +7,8 @@ use super::line_options::LineOptions;
 use super::output;
 use crate::input::{Error, Result, Source, text};
 use crate::model::MAX_MEMBERS;
-use crate::network::station::Station;
-use crate::network::{self, Choice};
+use crate::railway::network::station::Station;
+use crate::railway::network::{self, Choice};
 use crate::report::{counted, grouped, routes};
 use crate::verdict::Verdict;
 

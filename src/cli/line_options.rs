@@ -6,8 +6,8 @@ use std::sync::Arc;
 use clap::ValueEnum;
 
 use crate::input::{Error, Origin, Result, Source};
-use crate::network::line::MAX_METRES;
-use crate::network::{Choice, is_line_table};
+use crate::railway::network::line::MAX_METRES;
+use crate::railway::network::{Choice, is_line_table};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Direction {

@@ -8,7 +8,7 @@ use super::report_options::ResultFiles;
 use super::search_options::Machine;
 use crate::input::{Result, Source};
 use crate::model::{Model, Overrides};
-use crate::network::station::Station;
+use crate::railway::network::station::Station;
 use crate::report::sweep::{self as report, LiveTable};
 use crate::report::{html, routes};
 use crate::verdict::pattern::Patterns;

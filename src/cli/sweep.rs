@@ -9,7 +9,7 @@ use super::rows::{self, Live, Rows};
 use super::search_options::{LongRunOptions, Machine, SearchOptions};
 use crate::input::{Error, Result, table};
 use crate::model::{Model, find_named, find_typed};
-use crate::network::LAYOUT_TABLE;
+use crate::railway::network::LAYOUT_TABLE;
 use crate::report::{junit, sweep as report};
 use crate::verdict::Verdict;
 use crate::verdict::sweep::{Axis, Change, combinations};

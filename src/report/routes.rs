@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use super::json::SCHEMA;
 use super::terminal::{Page, Tone};
 use super::{counted, grouped};
-use crate::network::PointsKind;
-use crate::network::station::{Route, Station};
+use crate::railway::network::PointsKind;
+use crate::railway::network::station::{Route, Station};
 
 fn section_count(station: &Station, route: &Route) -> u64 {
     route.ttds.iter().map(|ttd| ttd.section_count(station.vss_length)).sum()

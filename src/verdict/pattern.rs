@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::canonical::{Dictionary, Speller};
 use crate::model::{Kind, Model, Value};
-use crate::network::LAYOUT_TABLE;
+use crate::railway::network::LAYOUT_TABLE;
 
 /// All that a model can tell about its line. Two routes with the same pattern give the same model, apart from the names
 /// of the sections, and so need one check.

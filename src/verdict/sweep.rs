@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::{Assessment, Verdict};
 use crate::input::{Error, Origin, Result, Source, table};
 use crate::model::{DataTable, MAX_MEMBERS, Model, Overrides, Setting};
-use crate::network::LAYOUT_TABLE;
-use crate::network::station::Station;
+use crate::railway::network::LAYOUT_TABLE;
+use crate::railway::network::station::Station;
 
 /// The most rows of one sweep.
 pub const MAX_ROWS: usize = 10_000;

@@ -206,7 +206,7 @@ impl<'a> Checker<'a> {
                         None => data::read_beside(file)?,
                     };
                     let headings: Vec<&str> = columns.iter().map(|column| column.name.text.as_str()).collect();
-                    let source = crate::network::fit_table(&name.text, &headings, source, super::MAX_MEMBERS)?;
+                    let source = crate::railway::network::fit_table(&name.text, &headings, source, super::MAX_MEMBERS)?;
                     let rows = table::read(&source, &headings)?;
                     self.raw_tables
                         .insert(&name.text, data::RawTable::new(source, replacement.is_some(), columns, rows)?);

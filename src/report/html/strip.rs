@@ -6,8 +6,8 @@
 use serde::Serialize;
 
 use super::{Cell, rounded};
-use crate::network::PointsKind;
-use crate::network::station::{Route, Station};
+use crate::railway::network::PointsKind;
+use crate::railway::network::station::{Route, Station};
 use crate::report::{counted, grouped};
 use crate::verdict::Verdict;
 use crate::verdict::sweep::Sweep;

@@ -9,7 +9,7 @@ use crate::input::text::position_as_typed;
 use crate::input::{Error, Result, suggestion, table};
 use crate::model::ir::ActionId;
 use crate::model::{Kind, Model, Scalar, find_typed};
-use crate::network::TRAIN_FIELD;
+use crate::railway::network::TRAIN_FIELD;
 
 /// The event that only lets time pass.
 const TICK: &str = "tick";

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use crate::input::text::whole_number;
 use crate::input::{Error, Result};
 use crate::model::{Event, Leaf, Model, Scalar, State, Value};
-use crate::network::TRAIN_FIELD;
+use crate::railway::network::TRAIN_FIELD;
 use crate::syntax::quote_name;
 
 #[derive(Clone, Default)]

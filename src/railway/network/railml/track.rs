@@ -5,9 +5,9 @@ use roxmltree::Node;
 use super::version2::{self, Extent};
 use super::{File, flag, id, tag};
 use crate::input::{Error, Result, Span, suggestion};
-use crate::network::graph::Network;
-use crate::network::names::listed;
-use crate::network::plan::Port;
+use crate::railway::network::graph::Network;
+use crate::railway::network::names::listed;
+use crate::railway::network::plan::Port;
 
 const LISTED_TRACKS: usize = 20;
 

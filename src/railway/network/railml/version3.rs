@@ -6,8 +6,8 @@ use roxmltree::Node;
 
 use super::{File, child, children, id, members, tag};
 use crate::input::Result;
-use crate::network::names::{Names, listed};
-use crate::network::plan::{DeclaredSection, Detector, Place, Plan, Points, PointsKind, Port, Spot};
+use crate::railway::network::names::{Names, listed};
+use crate::railway::network::plan::{DeclaredSection, Detector, Place, Plan, Points, PointsKind, Port, Spot};
 
 /// An object within this many metres of an element's end stands at that end.
 const NEAR: f64 = 0.5;

@@ -9,8 +9,8 @@ use roxmltree::Node;
 
 use super::{File, child, children, flag, id, members, tag};
 use crate::input::{Error, Result};
-use crate::network::names::{Names, listed};
-use crate::network::plan::{Detector, Place, Plan, Points, PointsKind, Port, Spot};
+use crate::railway::network::names::{Names, listed};
+use crate::railway::network::plan::{Detector, Place, Plan, Points, PointsKind, Port, Spot};
 
 /// Parts of the names of detectors that look for overheated bearings. railML 2 has no attribute for them.
 const HOT_BOX_WORDS: [&str; 7] = ["hotaxle", "hotbox", "hotwheel", "habd", "heißläufer", "heisslaeufer", "heissläufer"];

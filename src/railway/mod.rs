@@ -1,0 +1,3 @@
+//! All Rust that knows railways.
+
+pub mod network;
