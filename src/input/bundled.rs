@@ -1,141 +1,187 @@
-//! The models, tables, scenarios and properties that are built into the binary, and those of earlier releases.
+//! The models, tables, scenarios and properties that are built into the binary, for every release.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::LazyLock;
 
 use include_dir::{Dir, include_dir};
 
-static FOLDERS: [(&str, Dir<'static>); 2] = [
-    ("models", include_dir!("$CARGO_MANIFEST_DIR/models")),
-    ("properties", include_dir!("$CARGO_MANIFEST_DIR/properties")),
-];
+use super::{Origin, Release, Source};
 
-static RELEASES: (&str, Dir<'static>) = ("releases", include_dir!("$CARGO_MANIFEST_DIR/releases"));
+static MODELS: Dir<'static> = include_dir!("$CARGO_MANIFEST_DIR/models");
+static PROPERTIES: Dir<'static> = include_dir!("$CARGO_MANIFEST_DIR/properties");
+static RELEASES: Dir<'static> = include_dir!("$CARGO_MANIFEST_DIR/releases");
 
 /// The files in this folder are found by their bare names, with or without the extension.
 const DATA_FOLDER: &str = "models/layouts/";
 
-/// Every bundled file of this version, by its path from the project's root, in order.
-pub fn files() -> Vec<(String, &'static [u8])> {
-    files_in(&FOLDERS)
+pub struct File {
+    pub release: Release,
+    /// From the root of its release, such as `models/hl3.rail`.
+    pub path: String,
+    pub contents: &'static [u8],
 }
 
-/// The models, properties and tables of earlier releases, by paths such as `releases/0.1.0/models/hl3.rail`, in order.
-pub fn released_files() -> Vec<(String, &'static [u8])> {
-    let mut found = files_in(std::slice::from_ref(&RELEASES));
-    found.retain(|(path, _)| release_of(path).is_some());
-    found
-}
-
-/// The earlier releases, the latest first.
-pub fn releases() -> Vec<&'static str> {
-    let mut names: Vec<&str> = RELEASES.1.dirs().filter_map(|folder| folder.path().to_str()).collect();
-    names.sort_by_key(|name| std::cmp::Reverse(Vec::from_iter(name.split('.').map(|part| part.parse::<u32>().ok()))));
-    names
-}
-
-/// The earlier release that a bundled file belongs to, such as `0.1.0`.
-pub fn release_of(path: &str) -> Option<&str> {
-    Some(path.strip_prefix("releases/")?.split_once('/')?.0)
-}
-
-fn files_in(folders: &'static [(&str, Dir<'static>)]) -> Vec<(String, &'static [u8])> {
+static FILES: LazyLock<Vec<File>> = LazyLock::new(|| {
+    let newest = [("models/", &MODELS), ("properties/", &PROPERTIES)].map(|(root, dir)| (Release::NEWEST, root, dir));
+    let earlier = earlier_releases().zip(RELEASES.dirs()).map(|(release, dir)| (release, "", dir));
     let mut found = Vec::new();
-    for (root, folder) in folders {
-        let mut pending = vec![folder];
+    for (release, root, top) in newest.into_iter().chain(earlier) {
+        let mut pending = vec![top];
         while let Some(folder) = pending.pop() {
             pending.extend(folder.dirs());
-            for file in folder.files() {
-                found.push((format!("{root}/{}", file.path().to_string_lossy().replace('\\', "/")), file.contents()));
+            found.extend(folder.files().map(|file| {
+                let within = file.path().strip_prefix(top.path()).unwrap_or(file.path());
+                let path = format!("{root}{}", within.to_string_lossy().replace('\\', "/"));
+                File { release, path, contents: file.contents() }
+            }));
+        }
+    }
+    found.sort_by(|one, other| one.path.cmp(&other.path));
+    found
+});
+
+pub(super) fn earlier_releases() -> impl Iterator<Item = Release> {
+    RELEASES.dirs().map(|folder| Release(folder.path().to_str().unwrap_or_default()))
+}
+
+impl Release {
+    /// In the order of their paths.
+    pub fn files(self) -> impl Iterator<Item = &'static File> {
+        FILES.iter().filter(move |file| file.release == self)
+    }
+
+    pub fn file(self, path: &str) -> Option<&'static File> {
+        self.files().find(|file| file.path == path)
+    }
+
+    /// The file that a name such as `hl3`, `extended.csv` or `properties/hl3.rail` stands for.
+    pub(super) fn find(self, name: &str) -> Option<&'static File> {
+        let paths = [name.to_owned(), format!("models/{name}.rail"), format!("properties/{name}.rail")];
+        let is_meant = |file: &&File| file.path.strip_prefix(DATA_FOLDER) == Some(name) || file.stem() == Some(name);
+        paths.iter().find_map(|path| self.file(path)).or_else(|| self.files().find(is_meant))
+    }
+
+    /// The names of the whole models, in order.
+    pub fn model_names(self) -> Vec<&'static str> {
+        let mut names: Vec<&str> = self.files().filter(|file| file.is_model()).filter_map(File::stem).collect();
+        names.sort_unstable();
+        names
+    }
+
+    /// The names that a user can give without a path or an extension.
+    pub(super) fn short_names(self) -> Vec<&'static str> {
+        let data = self.files().filter(|file| file.path.starts_with(DATA_FOLDER)).filter_map(File::stem);
+        self.model_names().into_iter().chain(data).collect()
+    }
+}
+
+impl File {
+    /// Whether this is a whole model, rather than a part of one.
+    pub fn is_model(&self) -> bool {
+        self.path.strip_prefix("models/").is_some_and(|rest| !rest.contains('/') && rest.ends_with(".rail"))
+    }
+
+    /// The short name of a whole model or of a layout.
+    fn stem(&self) -> Option<&str> {
+        let name = self.path.rsplit('/').next().filter(|_| self.is_model() || self.path.starts_with(DATA_FOLDER))?;
+        Some(name.rsplit_once('.')?.0)
+    }
+
+    /// The shortest name that finds this file in its release.
+    pub fn short_name(&self) -> &str {
+        self.stem().unwrap_or(&self.path)
+    }
+
+    /// The file that this one means by `name`. It always belongs to the same release.
+    pub(super) fn neighbour(&self, name: &str) -> Option<&'static Self> {
+        let mut parts: Vec<&str> = self.path.split('/').collect();
+        parts.pop();
+        for part in name.split('/') {
+            match part {
+                "." => {}
+                ".." => drop(parts.pop()?),
+                name => parts.push(name),
             }
         }
+        self.release.file(&parts.join("/")).or_else(|| self.release.find(name))
     }
-    found.sort();
-    found
+
+    /// The last line of a copy, which ties it to its release. At the end, it moves no line of the original.
+    fn stamp(&self) -> String {
+        let has_grammar = self.path.ends_with(".rail") || self.path.ends_with(".scenario");
+        if has_grammar { format!("\nrelease \"{}\"\n", self.release) } else { String::new() }
+    }
+
+    /// What `init` writes.
+    pub fn copy(&self) -> Vec<u8> {
+        [self.contents, self.stamp().as_bytes()].concat()
+    }
 }
 
-pub fn model_names() -> Vec<String> {
-    names("models/", ".rail")
+/// The bundled files, of any release, that a source is or is an unedited copy of.
+pub fn originals(source: &Source) -> impl Iterator<Item = &'static File> {
+    FILES.iter().filter(|file| match &source.origin {
+        Origin::Bundled(own) => own == file,
+        _ => (source.text.as_bytes().strip_prefix(file.contents))
+            .is_some_and(|rest| !file.contents.is_empty() && (rest.is_empty() || rest == file.stamp().as_bytes())),
+    })
 }
 
-/// The names that a user can give without a path or an extension.
-pub(super) fn short_names() -> Vec<String> {
-    let data = data_files().into_iter().filter_map(|name| Some(name.rsplit_once('.')?.0.to_owned()));
-    model_names().into_iter().chain(data).collect()
-}
-
-fn data_files() -> Vec<String> {
-    names(DATA_FOLDER, "")
-}
-
-fn names(folder: &str, extension: &str) -> Vec<String> {
-    let name = |path: &str| Some(path.strip_prefix(folder)?.strip_suffix(extension)?.to_owned());
-    let mut names: Vec<String> = files().iter().filter_map(|(path, _)| name(path)).collect();
-    names.retain(|name| !name.contains('/'));
-    names.sort();
-    names
-}
-
-fn get(path: &str) -> Option<&'static [u8]> {
-    let (root, rest) = path.split_once('/')?;
-    Some(FOLDERS.iter().chain([&RELEASES]).find(|(name, _)| *name == root)?.1.get_file(rest)?.contents())
-}
-
-pub(super) fn contents(path: &str) -> &'static [u8] {
-    get(path).unwrap_or_default()
-}
-
-/// The file that a short name such as `hl3`, `extended.csv` or `properties/hl3.rail` stands for.
-pub(super) fn find(name: &str) -> Option<String> {
-    find_under("", name)
-}
-
-fn find_under(root: &str, name: &str) -> Option<String> {
-    let models = [name.to_owned(), format!("models/{name}.rail"), format!("properties/{name}.rail")];
-    let is_meant = |file: &String| file == name || file.rsplit_once('.').is_some_and(|(stem, _)| stem == name);
-    let data = data_files().into_iter().filter(is_meant).map(|file| format!("{DATA_FOLDER}{file}"));
-    models.into_iter().chain(data).map(|path| format!("{root}{path}")).find(|path| get(path).is_some())
-}
-
-/// The file that the bundled file `from` means by `name`. It always belongs to the same release.
-pub(super) fn named_by(from: &str, name: &str) -> Option<String> {
-    let root = release_of(from).map_or(String::new(), |version| format!("releases/{version}/"));
-    beside(from, name).or_else(|| find_under(&root, name)).filter(|path| release_of(path) == release_of(from))
-}
-
-/// The file at `relative`, seen from the bundled file `from`.
-fn beside(from: &str, relative: &str) -> Option<String> {
-    let mut parts: Vec<&str> = from.split('/').collect();
-    parts.pop();
-    for part in relative.split('/') {
-        match part {
-            "." => {}
-            ".." => drop(parts.pop()?),
-            name => parts.push(name),
+impl fmt::Display for File {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.release.if_earlier() {
+            Some(release) => write!(f, "releases/{release}/{}", self.path),
+            None => f.write_str(&self.path),
         }
     }
-    Some(parts.join("/")).filter(|path| get(path).is_some())
+}
+
+impl fmt::Debug for File {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl PartialEq for File {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Eq for File {}
+
+impl Hash for File {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.release, &self.path).hash(state);
+    }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{files, named_by, released_files};
+    use super::Release;
 
     #[test]
     fn a_released_file_names_only_files_of_its_release() {
-        let from = "releases/0.1.0/models/hl3.rail";
-        assert_eq!(named_by(from, "../properties/hl3.rail").unwrap(), "releases/0.1.0/properties/hl3.rail");
-        assert_eq!(named_by(from, "munich").unwrap(), "releases/0.1.0/models/layouts/munich.csv");
-        assert_eq!(named_by(from, "../../../models/hl3.rail"), None);
-        assert!(released_files().iter().any(|(path, _)| path == from));
-        assert!(files().iter().all(|(path, _)| !path.starts_with("releases")));
+        let from = Release::V0_1.file("models/hl3.rail").unwrap();
+        let named = |name| from.neighbour(name).map(ToString::to_string);
+        assert_eq!(named("../properties/hl3.rail").unwrap(), "releases/0.1.0/properties/hl3.rail");
+        assert_eq!(named("munich").unwrap(), "releases/0.1.0/models/layouts/munich.csv");
+        assert_eq!(named("../../../models/hl3.rail"), None);
+        assert_eq!(named("ashby"), None);
     }
 
-    /// Checkpoints and the trust in reductions rest on these files, so none may ever change.
+    /// `hl3@0.2` must always mean the same.
     #[test]
     fn the_files_of_a_release_never_change() {
-        let mut checksum = crc32fast::Hasher::new();
-        for (path, contents) in released_files().iter().filter(|(path, _)| path.starts_with("releases/0.1.0/")) {
-            checksum.update(path.as_bytes());
-            checksum.update(contents);
-        }
-        assert_eq!(checksum.finalize(), 0x080b_d7d2);
+        let checksum = |release: &Release| {
+            let mut checksum = crc32fast::Hasher::new();
+            for file in release.files() {
+                checksum.update(file.path.as_bytes());
+                checksum.update(file.contents);
+            }
+            (release.0, checksum.finalize())
+        };
+        assert_eq!(Vec::from_iter(Release::all()[1..].iter().map(checksum)), [("0.2.0", 0), ("0.1.0", 0)]);
     }
 }

@@ -4,8 +4,8 @@ use std::fmt;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use super::Span;
 use super::text::printable;
+use super::{Release, Span};
 
 /// The result of reading or checking a user's input.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -19,6 +19,8 @@ struct Details {
     message: String,
     span: Option<Span>,
     hint: Option<String>,
+    /// The release that the input names, if the error is only that another was tried.
+    asks_for: Option<Release>,
 }
 
 /// A longer line is cut down to the part around the carets.
@@ -27,7 +29,7 @@ const LONGEST_MARK: usize = 100;
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self(Box::new(Details { message: message.into(), span: None, hint: None }))
+        Self(Box::new(Details { message: message.into(), span: None, hint: None, asks_for: None }))
     }
 
     pub(crate) fn at(span: &Span, message: impl Into<String>) -> Self {
@@ -43,6 +45,23 @@ impl Error {
     pub(crate) fn hint(mut self, hint: impl Into<Option<String>>) -> Self {
         self.0.hint = hint.into();
         self
+    }
+
+    pub(super) fn asking_for(mut self, release: Release) -> Self {
+        self.0.asks_for = Some(release);
+        self
+    }
+
+    pub(crate) fn release_asked_for(&self) -> Option<Release> {
+        self.0.asks_for
+    }
+
+    pub(crate) fn span(&self) -> Option<&Span> {
+        self.0.span.as_ref()
+    }
+
+    pub(crate) fn given_hint(&self) -> Option<&str> {
+        self.0.hint.as_deref()
     }
 
     /// `file:line`, if the error has a place.

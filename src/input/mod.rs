@@ -3,10 +3,14 @@
 pub mod bundled;
 pub mod disk;
 mod error;
+mod release;
+mod shelf;
 mod source;
 pub mod spreadsheet;
 pub mod table;
 pub mod text;
 
 pub use error::{Error, Result, suggestion};
-pub use source::{Origin, Remarks, Source, Span};
+pub use release::Release;
+pub use shelf::{Shelf, pin_in};
+pub use source::{Fingerprint, Origin, Remarks, Source, Span, sha256};

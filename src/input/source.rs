@@ -2,52 +2,23 @@
 
 use std::collections::HashSet;
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Error, Result, bundled, disk, spreadsheet, suggestion, text};
+use sha2::{Digest, Sha256};
 
-const MAX_XML_BYTES: u64 = 256 << 20;
+use super::{Result, bundled, text};
 
 /// Where a text came from. Names inside it are looked up from there.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Origin {
     Disk(PathBuf),
-    Bundled(String),
+    Bundled(&'static bundled::File),
     /// Typed or generated text, with the name that errors give it.
     Memory(String),
 }
 
 impl Origin {
-    /// Finds a file that the user named: on disk first, then among the bundled files.
-    pub fn find(name: &Path) -> Result<Self> {
-        Self::Memory(String::new()).resolve(name)
-    }
-
-    /// Finds a file that this one names. Backslashes count as slashes, unless a file has that very name.
-    pub fn resolve(&self, name: &Path) -> Result<Self> {
-        let slashed = disk::with_slashes(name);
-        let written = slashed.to_string_lossy();
-        let folder = match self {
-            Self::Disk(path) => path.parent().unwrap_or(Path::new("")),
-            Self::Memory(_) => Path::new(""),
-            Self::Bundled(path) => {
-                let found = bundled::named_by(path, &written);
-                return found.map(Self::Bundled).ok_or_else(|| Error::new(format!("no bundled file `{written}`")));
-            }
-        };
-        let spellings = [folder.join(name), folder.join(&slashed)];
-        let is_there = |file: PathBuf| file.exists() && !file.is_dir();
-        if let Some(path) = spellings.iter().find(|path| is_there(spreadsheet::split_sheet(path).0)) {
-            return Ok(Self::Disk(path.clone()));
-        }
-        bundled::find(&written).or_else(|| bundled::find(&written.to_lowercase())).map(Self::Bundled).ok_or_else(|| {
-            let cause = if spellings[1].is_dir() { "it is a folder" } else { "no such file" };
-            let hint = name.extension().is_none().then(|| suggestion(&written, bundled::short_names())).flatten();
-            Error::new(format!("cannot read `{}`: {cause}", spellings[1].display())).hint(hint)
-        })
-    }
-
     /// The same for every way of spelling one file's path.
     pub fn identity(&self) -> Self {
         match self {
@@ -55,48 +26,14 @@ impl Origin {
             other => other.clone(),
         }
     }
-
-    pub fn read(&self) -> Result<Arc<Source>> {
-        self.read_choosing(|_| true)
-    }
-
-    /// Like `read`. `is_wanted` picks the sheet of a workbook whose path names none.
-    pub fn read_choosing(&self, is_wanted: fn(&Arc<Source>) -> bool) -> Result<Arc<Source>> {
-        let path = match self {
-            Self::Disk(path) => path,
-            Self::Bundled(path) => return Source::decode(self.clone(), bundled::contents(path)),
-            Self::Memory(name) => return Err(Error::new(format!("`{name}` is no file"))),
-        };
-        let (file, sheet) = spreadsheet::split_sheet(path);
-        let bytes = disk::read(&file, size_limit)?;
-        if spreadsheet::is_workbook(&bytes) {
-            spreadsheet::sheet(&bytes, &file, sheet.as_deref(), is_wanted)
-        } else if spreadsheet::is_compound_file(&bytes) {
-            Err(Error::new(format!("`{}` is an old .xls workbook, or one with a password", file.display()))
-                .hint("save it as .xlsx, .ods or CSV, without a password".to_owned()))
-        } else if let Some(sheet) = sheet {
-            Err(Error::new(format!("`{}` is no workbook, so it has no sheet `{sheet}`", file.display())))
-        } else {
-            Source::decode(self.clone(), &bytes)
-        }
-    }
-}
-
-/// The most bytes of a file that starts with these.
-fn size_limit(start: &[u8]) -> u64 {
-    // Byte order marks and the zeros of UTF-16 are not graphic.
-    match start.iter().find(|byte| byte.is_ascii_graphic()) {
-        _ if spreadsheet::is_workbook(start) => spreadsheet::MAX_BYTES,
-        Some(b'<') => MAX_XML_BYTES,
-        _ => text::MAX_FILE_BYTES,
-    }
 }
 
 impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Disk(path) => write!(f, "{}", path.display()),
-            Self::Bundled(name) | Self::Memory(name) => f.write_str(name),
+            Self::Bundled(file) => write!(f, "{file}"),
+            Self::Memory(name) => f.write_str(name),
         }
     }
 }
@@ -112,13 +49,33 @@ pub struct Remarks {
     pub assumptions: Vec<String>,
 }
 
+/// A file as it was when it was read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fingerprint {
+    pub file: Origin,
+    pub sha256: String,
+}
+
+impl Fingerprint {
+    pub fn of(file: Origin, bytes: &[u8]) -> Self {
+        Self { file, sha256: sha256(bytes) }
+    }
+}
+
+/// In hexadecimal, as `sha256sum` prints it.
+pub fn sha256(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 #[derive(Clone, Debug)]
 pub struct Source {
     pub origin: Origin,
     pub text: String,
     pub remarks: Remarks,
-    /// For a model's first file: the earlier release whose bundled files its imports mean.
-    pub imports_from: Option<String>,
+    /// For a bundled file: the path that the user gave, where no file is.
+    pub stands_in_for: Option<PathBuf>,
+    /// The files whose bytes this text was read or made from. Typed text has none.
+    pub read_from: Vec<Fingerprint>,
     /// The cells that a workbook holds as numbers. Their point is a decimal point, even in `1.125`.
     pub stored_numbers: HashSet<String>,
     /// Whether railcheck made this text from a user's file, which it has then checked already.
@@ -131,7 +88,8 @@ impl Source {
             origin,
             text,
             remarks: Remarks::default(),
-            imports_from: None,
+            stands_in_for: None,
+            read_from: Vec::new(),
             stored_numbers: HashSet::new(),
             is_converted: false,
         }
@@ -144,7 +102,8 @@ impl Source {
     pub fn decode(origin: Origin, bytes: &[u8]) -> Result<Arc<Self>> {
         let (text, note) = text::decode_with_note(bytes, &origin.to_string())?;
         let remarks = Remarks { notes: Vec::from_iter(note), ..Remarks::default() };
-        Ok(Arc::new(Self { remarks, ..Self::plain(origin, text) }))
+        let read_from = vec![Fingerprint::of(origin.clone(), bytes)];
+        Ok(Arc::new(Self { remarks, read_from, ..Self::plain(origin, text) }))
     }
 
     pub fn in_memory(name: &str, text: &str) -> Arc<Self> {

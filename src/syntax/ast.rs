@@ -150,6 +150,7 @@ pub struct Declaration {
 #[derive(Debug)]
 pub enum DeclarationKind {
     Import(Name),
+    Release(Name),
     Set(Name, Expr),
     /// Something that expressions, types and statements can refer to.
     Named(Name, Item),

@@ -3,15 +3,14 @@
 //! Left out are comments, white space, lemmas, and each `def` that nothing else uses. A line break stays only where it
 //! may end a statement. Imports are replaced by what they import, so it does not matter where a file lies.
 //!
-//! Checkpoints hold a digest of this, so the result for a given model must never change.
+//! Checkpoints of version 2 hold a digest of this, so the result for a given model must never change.
 
 use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::lexer::{Kind, Token, tokens};
-use super::released::{as_released, release_of};
-use crate::input::{Origin, Source};
+use crate::input::{Shelf, Source};
 
 /// Stands between two statements, for a line break or a semicolon.
 const BREAK: &str = ";";
@@ -30,9 +29,9 @@ const CLOSING: [&str; 4] = [")", "]", "}", "?"];
 type Item = Vec<String>;
 
 /// `sources` are those of a model that was loaded, in their order.
-pub fn code(sources: &[Arc<Source>]) -> Vec<String> {
+pub fn code(sources: &[Arc<Source>], shelf: &Shelf) -> Vec<String> {
     let (mut items, mut taken) = (Vec::new(), vec![false; sources.len()]);
-    (0..sources.len()).for_each(|file| take(file, sources, &mut taken, &mut items));
+    (0..sources.len()).for_each(|file| take(file, sources, shelf, &mut taken, &mut items));
     items.retain(
         |item| !matches!(&item[..], [lemma, _, third, ..] if lemma == "lemma" && (third == ":" || third == "when")),
     );
@@ -41,7 +40,7 @@ pub fn code(sources: &[Arc<Source>]) -> Vec<String> {
 }
 
 /// Adds the items of a file, unless that has been done.
-fn take(file: usize, sources: &[Arc<Source>], taken: &mut [bool], items: &mut Vec<Item>) {
+fn take(file: usize, sources: &[Arc<Source>], shelf: &Shelf, taken: &mut [bool], items: &mut Vec<Item>) {
     if std::mem::replace(&mut taken[file], true) {
         return;
     }
@@ -49,22 +48,18 @@ fn take(file: usize, sources: &[Arc<Source>], taken: &mut [bool], items: &mut Ve
     for (first, item) in split(&tokens) {
         match (&item[..], &tokens[first + 1].kind) {
             ([import, _], Kind::Text(name)) if import == "import" => {
-                let imported = sources[file].origin.resolve(Path::new(name)).ok();
+                let imported = shelf.locate(&sources[file].origin, Path::new(name)).ok();
                 match imported
-                    .and_then(|origin| sources.iter().position(|source| is_same_file(&source.origin, &origin)))
+                    .and_then(|origin| sources.iter().position(|source| source.origin.identity() == origin.identity()))
                 {
-                    Some(imported) => take(imported, sources, taken, items),
+                    Some(imported) => take(imported, sources, shelf, taken, items),
                     None => items.push(item),
                 }
             }
+            ([release, _], Kind::Text(_)) if release == "release" => {}
             _ => items.push(item),
         }
     }
-}
-
-/// A bundled file may have been loaded from an earlier release.
-fn is_same_file(loaded: &Origin, named: &Origin) -> bool {
-    loaded.identity() == named.identity() || as_released(named.clone(), release_of(loaded)) == *loaded
 }
 
 /// A file's items, each with the position of its first token.
@@ -121,7 +116,7 @@ mod tests {
     use crate::input::Source;
 
     fn code(text: &str) -> Vec<String> {
-        super::code(&[Source::in_memory("m", text)])
+        super::code(&[Source::in_memory("m", text)], &Default::default())
     }
 
     #[test]

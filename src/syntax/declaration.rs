@@ -24,8 +24,9 @@ const PROPERTIES: [&str; 10] = [
     "leads_to",
     "ltl",
 ];
-const OTHERS: [&str; 13] = [
+const OTHERS: [&str; 14] = [
     "import",
+    "release",
     "set",
     "action",
     "initially",
@@ -56,6 +57,7 @@ impl Parser {
         let keyword = self.name().map_err(|_| self.expected("a declaration"))?;
         Ok(match keyword.text.as_str() {
             "import" => DeclarationKind::Import(self.text()?),
+            "release" => DeclarationKind::Release(self.text()?),
             "set" => self.setting().map(|(name, value)| DeclarationKind::Set(name, value))?,
             "action" => DeclarationKind::Action {
                 name: self.name()?,

@@ -1,15 +1,15 @@
 //! The grammar of `.scenario` files.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use super::ast::{Expr, Name};
+use super::imports::require_release;
 use super::lexer::Kind;
 use super::parser::Parser;
-use crate::input::{Error, Origin, Result, Source, Span};
+use crate::input::{Error, Origin, Release, Result, Shelf, Source, Span};
 
 /// The format version that is written, and the newest that is read.
-pub const VERSION: i64 = 1;
+pub const VERSION: i64 = 2;
 
 #[derive(Debug)]
 pub struct Scenario {
@@ -40,7 +40,7 @@ pub struct Event {
     pub span: Span,
 }
 
-pub fn parse(source: &Arc<Source>) -> Result<Scenario> {
+pub fn parse(source: &Arc<Source>, shelf: &Shelf) -> Result<Scenario> {
     let mut scenario = Scenario {
         source: Arc::clone(source),
         settings: Vec::new(),
@@ -52,7 +52,10 @@ pub fn parse(source: &Arc<Source>) -> Result<Scenario> {
     let mut parser = Parser::new(source)?;
     while !parser.at_end() {
         let start = parser.peek().span.clone();
-        if !parser.heading(&mut scenario)? {
+        if parser.is("release") && matches!(parser.ahead(1).kind, Kind::Text(_)) {
+            parser.advance();
+            require_release(&parser.text()?, shelf)?;
+        } else if !parser.heading(&mut scenario, shelf)? {
             if parser.eat_keyword("check") {
                 scenario.checks.extend(parser.comma_separated(Parser::name)?);
             } else {
@@ -66,6 +69,12 @@ pub fn parse(source: &Arc<Source>) -> Result<Scenario> {
     Ok(scenario)
 }
 
+/// The latest release that can have written a scenario, if it is in an older format.
+pub fn release_of_format(source: &Arc<Source>) -> Option<Release> {
+    let mut parser = Parser::new(source).ok()?;
+    (parser.eat_keyword("version") && parser.peek().kind == Kind::Int(1)).then_some(Release::V0_2)
+}
+
 /// Parses a source that holds one event and nothing else.
 pub fn parse_event(source: &Arc<Source>) -> Result<Event> {
     let mut parser = Parser::new(source)?;
@@ -75,10 +84,10 @@ pub fn parse_event(source: &Arc<Source>) -> Result<Event> {
 
 impl Parser {
     /// Reads a line that sets the scenario up, if one comes next.
-    fn heading(&mut self, scenario: &mut Scenario) -> Result<bool> {
+    fn heading(&mut self, scenario: &mut Scenario, shelf: &Shelf) -> Result<bool> {
         if self.eat_keyword("version") {
-            if self.peek().kind != Kind::Int(VERSION) {
-                return Err(self.expected(&format!("scenario version {VERSION}, which this railcheck reads")));
+            if !matches!(self.peek().kind, Kind::Int(1..=VERSION)) {
+                return Err(self.expected(&format!("scenario version {VERSION} or an earlier one, which this railcheck reads")));
             }
             self.advance();
         } else if self.eat_keyword("set") {
@@ -90,8 +99,7 @@ impl Parser {
             let table = if inline {
                 Source::new(Origin::Memory(format!("{} (table in {})", name.text, scenario.source.origin)), text.text)
             } else {
-                let file = scenario.source.origin.resolve(Path::new(&text.text));
-                file.and_then(|origin| origin.read()).map_err(|error| error.or_at(&text.span))?
+                shelf.read_beside(&scenario.source.origin, &text.text).map_err(|error| error.or_at(&text.span))?
             };
             scenario.tables.push((name, table));
         } else if self.eat_keyword("start") {
