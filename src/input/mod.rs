@@ -11,6 +11,6 @@ pub mod table;
 pub mod text;
 
 pub use error::{Error, Result, suggestion};
-pub use release::Release;
+pub use release::{Edition, Reason, Release};
 pub use shelf::{Shelf, pin_in};
 pub use source::{Fingerprint, Origin, Remarks, Source, Span, sha256};

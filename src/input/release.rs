@@ -9,6 +9,28 @@ use super::{Error, Result, bundled};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Release(pub(super) &'static str);
 
+/// Which release a piece of work used, and why.
+#[derive(Clone, Debug, Default)]
+pub struct Edition {
+    pub release: Release,
+    pub reason: Reason,
+}
+
+#[derive(Clone, Debug, Default)]
+pub enum Reason {
+    /// Nothing asked for another release.
+    #[default]
+    Newest,
+    /// As in `hl3@0.2`.
+    Named,
+    /// A checkpoint or a trace was made with it.
+    Stored,
+    /// The user's files are copies from it.
+    Copied,
+    /// The newest release gave this error.
+    DidNotLoad(Error),
+}
+
 impl Release {
     pub const NEWEST: Self = Self(env!("CARGO_PKG_VERSION"));
     pub const V0_1: Self = Self("0.1.0");

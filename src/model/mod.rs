@@ -1,7 +1,6 @@
 //! Names, types and constants resolved into one typed model, and the bit layout of its states.
 
 mod check;
-mod earlier_parts;
 pub mod eval;
 pub mod ir;
 pub mod layout;
@@ -24,7 +23,7 @@ pub use types::{Enum, Kind, Leaf, Scalar, Value};
 pub use usage::Usage;
 
 use self::ir::{ActionId, Expr, FieldId, FunctionId, LocalId, ProcedureId, PropertyId, ReductionId, TableId};
-use crate::input::{Error, Result, Source, Span, suggestion};
+use crate::input::{Edition, Error, Result, Source, Span, suggestion};
 use crate::syntax::{self, ast, quote_name};
 
 /// One action with its arguments, numbered through the whole model.
@@ -38,6 +37,9 @@ pub struct State(pub Vec<Value>);
 #[derive(Debug, Default)]
 pub struct Model {
     pub sources: Vec<Arc<Source>>,
+    pub edition: Edition,
+    /// The scenario at whose end the search starts.
+    pub lead_in: Option<Arc<Source>>,
     pub params: Vec<Param>,
     pub assumptions: Vec<String>,
     pub data: Vec<DataTable>,
@@ -88,9 +90,7 @@ indexed_by!(
 impl Model {
     /// Parses and checks a model file together with its property files.
     pub fn load(files: &[Arc<Source>], overrides: &Overrides) -> Result<Self> {
-        let program = syntax::load(files)?;
-        check::program(&program, overrides)
-            .or_else(|error| earlier_parts::load(files, &program, overrides).ok_or(error))
+        check::program(&syntax::load(files, &overrides.shelf)?, overrides)
     }
 
     /// Checks a further expression against the model's names. It gives each scalar, set or queue in the value, with its

@@ -122,7 +122,7 @@ impl Checker<'_> {
         let known = self.model.names.enum_values.get(&name.text).map_or(&[][..], Vec::as_slice);
         let candidates: Vec<_> = match known.iter().find(|value| Some(&value.owner) == wanted) {
             Some(value) => vec![value],
-            None => self.visible_values(name, known),
+            None => super::shipped::visible_values(known),
         };
         match (candidates.as_slice(), wanted) {
             ([only], _) => Ok(number(only.value, &Scalar::of_enum(&only.owner), &name.span)),

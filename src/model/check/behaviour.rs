@@ -8,7 +8,7 @@ use crate::input::{Error, Result};
 use crate::model::ir::{ActionId, LocalId};
 use crate::model::{Action, Role, Scalar, Timer, Usage, ViewRow, find_named};
 use crate::syntax::ast::{self, DeclarationKind, Name, Parameter};
-use crate::syntax::{Program, Space};
+use crate::syntax::Program;
 
 const ROLES: [(&str, Role); 4] =
     [("state", Role::State), ("position", Role::Position), ("belief", Role::Belief), ("authority", Role::Authority)];
@@ -80,7 +80,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn action_named(&self, name: &Name) -> Result<ActionId> {
-        self.model.action_named(self.meant(Space::Action, name)).map_err(|error| error.or_at(&name.span))
+        self.model.action_named(&name.text).map_err(|error| error.or_at(&name.span))
     }
 
     fn timer(
@@ -137,10 +137,9 @@ impl Checker<'_> {
             }
         };
         for (name, each) in copies {
-            let asked = Name { text: name, span: row.name.span.clone() };
-            let Some(name) = self.claim_name(Space::Row, &asked) else {
-                return Err(Error::at(&asked.span, format!("two rows are named `{}`", asked.text)));
-            };
+            if self.model.view.iter().any(|known| known.name == name) {
+                return Err(Error::at(&row.name.span, format!("two rows are named `{name}`")));
+            }
             let parts = cell.parts.iter().map(|part| self.copy(part)).collect::<Result<Vec<_>>>()?;
             let first = parts[0].clone();
             let queue = matches!(cell.ty, Type::Queue(..)).then(|| Term { ty: cell.ty.clone(), parts });

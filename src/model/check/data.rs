@@ -1,15 +1,13 @@
 //! CSV tables: their checks, and the enums and constants drawn from them.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
 use std::sync::Arc;
 
 use super::shape::Type;
 use super::{Checker, Global, all_different, limits};
 use crate::input::table::{self, Row};
-use crate::input::{Error, Result, Source, Span};
+use crate::input::{Error, Result, Shelf, Source, Span};
 use crate::model::{DataTable, Kind, Leaf, Members, Scalar, Value, find_named};
-use crate::syntax::Space;
 use crate::syntax::ast::{self, Column, Name, TypeKind};
 
 /// A table whose cells are still text.
@@ -21,9 +19,8 @@ pub struct RawTable<'a> {
     rows: Vec<Row>,
 }
 
-pub fn read_beside(file: &Name) -> Result<Arc<Source>> {
-    let origin = file.span.source.origin.resolve(Path::new(&file.text));
-    origin.and_then(|origin| origin.read()).map_err(|error| error.or_at(&file.span))
+pub fn read_beside(file: &Name, shelf: &Shelf) -> Result<Arc<Source>> {
+    shelf.read_beside(&file.span.source.origin, &file.text).map_err(|error| error.or_at(&file.span))
 }
 
 impl<'a> RawTable<'a> {
@@ -82,14 +79,14 @@ fn cell_value(cell: &str, heading: &str, ty: &Scalar) -> Result<i64> {
 impl Checker<'_> {
     fn raw_table(&self, name: &Name) -> Result<&RawTable<'_>> {
         self.raw_tables
-            .get(self.meant(Space::Item, name))
+            .get(name.text.as_str())
             .ok_or_else(|| Error::at(&name.span, format!("`{}` is not a table", name.text)))
     }
 
     /// The different cells of the columns whose type is the enum `name`, in order of first appearance, and their rows.
     pub(super) fn values_in_table(&self, name: &Name, table: &Name) -> Result<(Vec<String>, Vec<Span>)> {
         let raw = self.raw_table(table)?;
-        let is_ours = |column: &Column| matches!(&column.ty.kind, TypeKind::Named(ty) if self.meant(Space::Item, ty) == name.text);
+        let is_ours = |column: &Column| matches!(&column.ty.kind, TypeKind::Named(ty) if ty.text == name.text);
         let cells = raw.rows.iter().flat_map(|row| {
             row.cells.iter().zip(raw.columns).filter(|(_, column)| is_ours(column)).map(|(cell, _)| (cell, &row.span))
         });

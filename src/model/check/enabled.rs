@@ -6,7 +6,6 @@ use super::{Checker, limits};
 use crate::input::{Error, Result, Span};
 use crate::model::ir::{Binder, Expr, ExprKind, FunctionId, LocalId, Quantifier};
 use crate::model::{Function, Leaf, Scalar, Usage, find_named};
-use crate::syntax::Space;
 use crate::syntax::ast::{self, Name};
 
 impl Checker<'_> {
@@ -42,7 +41,7 @@ impl Checker<'_> {
     }
 
     fn guard_function(&mut self, name: &Name) -> Result<FunctionId> {
-        let action = self.meant(Space::Action, name).to_owned();
+        let action = name.text.clone();
         if let Some(known) = self.model.names.guards.get(&action) {
             return Ok(*known);
         }

@@ -128,7 +128,7 @@ impl Checker<'_> {
                 continue;
             }
             let span = &written[subject].span;
-            if !self.model.names.homonyms.is_shipped(&span.source) {
+            if !self.is_shipped(&span.source) {
                 let remark = format!(
                     "`{}` has the type {ty}, and is compared with {value}, which lies outside it",
                     span.quoted()

@@ -6,7 +6,6 @@ mod convert;
 mod data;
 mod enabled;
 mod expression;
-mod homonyms;
 mod initial;
 mod items;
 mod limits;
@@ -18,6 +17,7 @@ mod queues;
 mod rules;
 mod sets;
 mod shape;
+mod shipped;
 mod statement;
 mod temporal;
 
@@ -30,9 +30,9 @@ use self::shape::{Term, Type};
 use super::ir::{FunctionId, ProcedureId, TableId};
 use super::layout::Layout;
 use super::{Enum, Model, find_named, find_typed};
-use crate::input::{Error, Result, Source, Span, table};
+use crate::input::{Error, Result, Shelf, Source, Span, table};
 use crate::syntax::ast::{self, DeclarationKind, Item, Name};
-use crate::syntax::{Homonyms, Program, Space, parse_setting};
+use crate::syntax::{Program, parse_setting};
 
 /// A value for a parameter, given from outside the model.
 #[derive(Clone, Debug)]
@@ -53,7 +53,12 @@ impl Setting {
 pub struct Overrides {
     pub settings: Vec<Setting>,
     pub tables: Vec<(String, Arc<Source>)>,
+    pub shelf: Shelf,
+    pub fit_table: Option<FitTable>,
 }
+
+/// Turns the file given for a table, with that name and those columns, into the text to read. It may also refuse it.
+pub type FitTable = fn(&str, &[&str], Arc<Source>) -> Result<Arc<Source>>;
 
 /// What a declared name stands for.
 #[derive(Clone, Debug)]
@@ -75,7 +80,7 @@ pub struct Names {
     texts: HashMap<String, usize>,
     /// The name in each item's declaration.
     declared: HashMap<String, Name>,
-    homonyms: Homonyms,
+    shipped: Vec<shipped::Shipped>,
     /// The condition of each action that `enabled` has asked about.
     guards: HashMap<String, FunctionId>,
     /// For a function that an invariant or assertion calls, the one that gives its premise.
@@ -119,8 +124,6 @@ struct Checker<'a> {
     /// The parameters and condition of each action.
     actions: HashMap<&'a str, (&'a [ast::Parameter], Option<&'a ast::Expr>)>,
     guards_being_checked: Vec<String>,
-    /// Who asked for the name of each property and each row so far.
-    claimed: HashMap<(Space, String), Name>,
     scope: Vec<(String, Access)>,
     /// Within a block that gives a value: the fields of its own locals, which are all that it may change.
     own_fields: Option<Vec<usize>>,
@@ -134,7 +137,9 @@ struct Checker<'a> {
 
 pub fn program(program: &Program, overrides: &Overrides) -> Result<Model> {
     let mut model = Model { sources: program.sources.clone(), ..Model::default() };
-    model.names.homonyms = program.homonyms.clone();
+    model.edition.release = overrides.shelf.release();
+    let shipped = program.sources.iter().filter_map(|source| shipped::Shipped::of(source, model.edition.release));
+    model.names.shipped = shipped.collect();
     let mut checker = Checker::new(&mut model);
     checker.collect(program, overrides)?;
     let named = || {
@@ -156,7 +161,6 @@ pub fn program(program: &Program, overrides: &Overrides) -> Result<Model> {
     checker.initial_states(program)?;
     // Last, so that a lemma changes the numbering of nothing else.
     checker.lemmas(program)?;
-    checker.warn_of_homonyms();
     Ok(model)
 }
 
@@ -179,7 +183,6 @@ impl<'a> Checker<'a> {
             raw_tables: HashMap::new(),
             actions: HashMap::new(),
             guards_being_checked: Vec::new(),
-            claimed: HashMap::new(),
             scope: Vec::new(),
             own_fields: None,
             left_out: HashSet::new(),
@@ -203,10 +206,16 @@ impl<'a> Checker<'a> {
                     let replacement = overrides.tables.iter().rev().find(|(table, _)| *table == name.text);
                     let source = match replacement {
                         Some((_, source)) => Arc::clone(source),
-                        None => data::read_beside(file)?,
+                        None => data::read_beside(file, &overrides.shelf)?,
                     };
                     let headings: Vec<&str> = columns.iter().map(|column| column.name.text.as_str()).collect();
-                    let source = crate::railway::network::fit_table(&name.text, &headings, source, super::MAX_MEMBERS)?;
+                    let source = match overrides.fit_table {
+                        Some(fit) => fit(&name.text, &headings, source).map_err(|error| match replacement {
+                            Some(_) => error,
+                            None => error.or_at(&file.span),
+                        })?,
+                        None => source,
+                    };
                     let rows = table::read(&source, &headings)?;
                     self.raw_tables
                         .insert(&name.text, data::RawTable::new(source, replacement.is_some(), columns, rows)?);
@@ -223,7 +232,7 @@ impl<'a> Checker<'a> {
             match &declaration.kind {
                 DeclarationKind::Set(name, value) => settings.push((name, value)),
                 DeclarationKind::Amend(name, items) => {
-                    let table = find_named("rule table", self.meant(Space::Item, name), rule_tables.iter());
+                    let table = find_named("rule table", &name.text, rule_tables.iter());
                     let table = rule_tables[table.map_err(|error| error.or_at(&name.span))?];
                     self.amendments.entry(table).or_default().extend(items);
                 }
@@ -235,11 +244,11 @@ impl<'a> Checker<'a> {
             }
         }
         for (name, value) in settings {
-            let param = find_named("parameter", self.meant(Space::Item, name), params.iter());
+            let param = find_named("parameter", &name.text, params.iter());
             self.settings.insert(params[param.map_err(|error| error.or_at(&name.span))?], value);
         }
         for Setting { name, value } in &overrides.settings {
-            let index = find_typed("parameter", self.meant(Space::Item, name), params.iter())
+            let index = find_typed("parameter", &name.text, params.iter())
                 .map_err(|error| error.or_at(&name.span))?;
             self.settings.insert(params[index], value);
             self.overridden.push(params[index]);
@@ -248,12 +257,12 @@ impl<'a> Checker<'a> {
     }
 
     fn is_global(&self, name: &Name) -> bool {
-        self.declaration_of(name).is_some()
+        self.model.names.declared.contains_key(&name.text)
     }
 
     /// What a declared name stands for, checking its declaration if this is the first use.
     fn global(&mut self, name: &Name) -> Result<Global> {
-        let meant = self.meant(Space::Item, name);
+        let meant = name.text.as_str();
         if let Some(global) = self.model.names.globals.get(meant) {
             return Ok(global.clone());
         }
@@ -273,7 +282,7 @@ impl<'a> Checker<'a> {
 
     /// What a call refers to, unless that is built in. A user's item never replaces a built-in one in a bundled file.
     fn callee(&mut self, name: &Name) -> Result<Option<Global>> {
-        let Some(declared) = self.declaration_of(name) else { return Ok(None) };
+        let Some(declared) = self.model.names.declared.get(&name.text) else { return Ok(None) };
         let is_built_in = mistakes::BUILT_IN.contains(&name.text.as_str());
         if is_built_in && self.is_bundled(name) && !self.is_bundled(declared) {
             return Ok(None);

@@ -8,7 +8,7 @@ use crate::input::{Error, Result};
 use crate::model::ir::{Binary, Claim, Expr, ExprKind, FieldId, FunctionId, PropertyId, Quantifier, TableId};
 use crate::model::{FieldKind, Function, Leaf, Lemma, Model, Property, PropertyKind, Reduction, Storage, Usage, Value};
 use crate::syntax::ast::{self, DeclarationKind, Name};
-use crate::syntax::{Program, Space};
+use crate::syntax::Program;
 
 const NO_FAULT: &str = "no_fault";
 
@@ -55,9 +55,11 @@ fn premise_of_function(model: &mut Model, id: FunctionId) -> Option<FunctionId> 
 impl Checker<'_> {
     pub(super) fn add_property(&mut self, name: &Name, doc: &str, kind: PropertyKind) -> Result<PropertyId> {
         limits::NAMED_THINGS.admit(self.model.properties.len() as u64 + 1, &name.span)?;
-        let claimed = self.claim_name(Space::Property, name).filter(|text| text != NO_FAULT);
+        if name.text == NO_FAULT || self.model.properties.iter().any(|known| known.name == name.text) {
+            return Err(declared_twice(name));
+        }
         self.model.properties.push(Property {
-            name: claimed.ok_or_else(|| declared_twice(name))?,
+            name: name.text.clone(),
             doc: doc.to_owned(),
             kind,
             preserved: false,
@@ -201,7 +203,7 @@ impl Checker<'_> {
         }
         let stored = self.model.variables().filter(|(_, field)| field.storage == Storage::Stored);
         Ok(stored
-            .filter(|(_, field)| variable.is_none_or(|name| self.meant(Space::Item, name) == field.variable))
+            .filter(|(_, field)| variable.is_none_or(|name| name.text == field.variable))
             .map(|(id, _)| id)
             .collect())
     }
@@ -212,7 +214,7 @@ impl Checker<'_> {
                 for name in names {
                     let property = self
                         .model
-                        .property_named(self.meant(Space::Property, name))
+                        .property_named(&name.text)
                         .map_err(|error| error.or_at(&name.span))?;
                     self.model.properties[property.0].preserved = true;
                 }

@@ -10,7 +10,7 @@ use crate::input::{Error, Result, suggestion};
 use crate::model::ir::{Binary, ExprKind, Stmt, TableId};
 use crate::model::{Leaf, Priority, Rule, RuleTable, Scalar, Usage, Value};
 use crate::syntax::ast::{self, Name, Parameter, RuleItem};
-use crate::syntax::{Space, quote_text};
+use crate::syntax::quote_text;
 
 /// A table's rules before their priorities are closed.
 struct Draft {
@@ -109,7 +109,7 @@ impl<'a> Checker<'a> {
                         higher.iter().flat_map(|higher| lower.iter().map(move |lower| (higher, lower)))
                     {
                         self.spend(draft.rules.len(), &table.span)?;
-                        draft.order(&self.label(higher), &self.label(lower))?;
+                        draft.order(higher, lower)?;
                     }
                 }
                 _ => {}
@@ -186,12 +186,8 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    fn label(&self, written: &Name) -> Name {
-        Name { text: self.meant(Space::Rule, written).to_owned(), span: written.span.clone() }
-    }
-
     fn require(&mut self, label: &Name, doc: &str, condition: &ast::Expr, draft: &mut Draft) -> Result<()> {
-        for index in draft.labelled(&self.label(label))? {
+        for index in draft.labelled(label)? {
             let added = self.condition(condition)?;
             let rule = &mut draft.rules[index];
             let old = std::mem::replace(&mut rule.guard, truth(true, &label.span));

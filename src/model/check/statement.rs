@@ -8,7 +8,6 @@ use super::{Checker, Global, Wanted};
 use crate::input::{Error, Result};
 use crate::model::ir::{ExprKind, FieldId, Place, PropertyId, Stmt, TableId};
 use crate::model::{Field, FieldKind, PropertyKind, Scalar, Storage, Value};
-use crate::syntax::Space;
 use crate::syntax::ast::{self, Name};
 
 impl Checker<'_> {
@@ -114,11 +113,9 @@ impl Checker<'_> {
     }
 
     fn assertion(&mut self, name: &Name, doc: &str) -> Result<PropertyId> {
-        let meant = self.meant(Space::Property, name);
-        match self.model.properties.iter().position(|property| property.name == meant) {
+        match self.model.properties.iter().position(|property| property.name == name.text) {
             Some(shared)
-                if matches!(self.model.properties[shared].kind, PropertyKind::Assertion)
-                    && !self.is_homonym(Space::Property, name) =>
+                if matches!(self.model.properties[shared].kind, PropertyKind::Assertion) =>
             {
                 Ok(PropertyId(shared))
             }
