@@ -1,5 +1,6 @@
 //! Names, types and constants resolved into one typed model, and the bit layout of its states.
 
+pub mod canonical;
 mod check;
 pub mod eval;
 pub mod ir;

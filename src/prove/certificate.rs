@@ -4,8 +4,6 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 use std::path::Path;
 
-use serde_json::json;
-
 use super::budget::Budget;
 use super::clauses::{ClauseSink, Clauses};
 use super::encode::Setting;
@@ -16,9 +14,26 @@ use crate::input::{Error, Result};
 use crate::interpret::Finding;
 use crate::search::Resources;
 
-const VERSION: u32 = 1;
-const INDEX: &str = "index.json";
-const MEANING: &str = "The properties are proved if every file is unsatisfiable.";
+/// What the files of a certificate are. Its index is a report, and is written once all verdicts are known.
+#[derive(Clone, Debug)]
+pub struct Certificate {
+    /// The names of the lemmas and invariants that the obligations assume and prove.
+    pub hypotheses: Vec<String>,
+    pub obligations: Vec<ObligationFile>,
+}
+
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct ObligationFile {
+    file: String,
+    about: String,
+    most_sweeps: usize,
+}
+
+/// Whether a certificate could have a file of this name.
+pub fn is_obligation_file(name: &str) -> bool {
+    let number = name.strip_prefix("obligation-").and_then(|rest| rest.strip_suffix(".cnf"));
+    number.is_some_and(|number| number.parse::<usize>().is_ok())
+}
 
 #[derive(Default)]
 struct Dimacs {
@@ -44,18 +59,10 @@ fn dimacs(formula: &Formula, excluded: &BTreeSet<Finding>) -> String {
     format!("p cnf {} {}\n{}", clauses.variable_count(), clauses.sink.clauses, clauses.sink.text)
 }
 
-/// Removes the index of an earlier proof, which must not vouch for this model or for files that are being replaced.
-pub fn withdraw_certificate(folder: &Path) {
-    let is_ours = std::fs::read_to_string(folder.join(INDEX)).is_ok_and(|text| text.contains(MEANING));
-    if is_ours {
-        _ = std::fs::remove_file(folder.join(INDEX));
-    }
-}
-
 impl Induction<'_> {
-    /// Writes a file for each obligation of a complete proof, and last an index. `proved` names the properties.
-    pub fn certify(&self, proof: &Proof, proved: &[&str], folder: &Path, resources: &Resources) -> Result<()> {
-        let Outcome::Complete(excluded) = &proof.outcome else { return Ok(()) };
+    /// Writes a file for each obligation of a complete proof.
+    pub fn certify(&self, proof: &Proof, folder: &Path, resources: &Resources) -> Result<Option<Certificate>> {
+        let Outcome::Complete(excluded) = &proof.outcome else { return Ok(None) };
         let (model, budget) = (self.model, Budget::new(&resources.clock, resources.memory));
         let failed = |cause: &dyn std::fmt::Display| {
             Error::new(format!("cannot write the certificate into `{}`: {cause}", folder.display()))
@@ -65,29 +72,19 @@ impl Induction<'_> {
         let watch = &self.watch_with(excluded);
         let setting = Setting { model, watch, hypotheses: &kept, budget: &budget, longest_loop: LONGEST_LOOP };
         std::fs::create_dir_all(folder).map_err(|cause| failed(&cause))?;
-        if folder.join(INDEX).exists() {
-            return Err(failed(&format!("its {INDEX} is not that of a certificate")));
-        }
-        let mut entries = Vec::new();
+        let mut obligations = Vec::new();
         for (number, (obligation, bounds)) in proof.obligations.iter().enumerate() {
             let formula = obligation.encode(setting, bounds).map_err(|limit| failed(&limit))?;
             let file = format!("obligation-{number:04}.cnf");
             std::fs::write(folder.join(&file), dimacs(&formula, excluded)).map_err(|cause| failed(&cause))?;
-            entries.push(json!({"file": file, "about": obligation.name(model), "most_sweeps": bounds.most()}));
+            obligations.push(ObligationFile { file, about: obligation.name(model), most_sweeps: bounds.most() });
         }
         let name = |finding: Finding| match finding {
             Finding::BrokenLemma(number) => Some(&model.lemmas[number].name),
             Finding::Violated(id) => Some(&model[id].name),
             _ => None,
         };
-        let index = json!({
-            "version": VERSION,
-            "meaning": MEANING,
-            "model": model.sources[0].origin.to_string(),
-            "properties": proved,
-            "hypotheses": Vec::from_iter(kept.iter().filter_map(|hypothesis| name(hypothesis.finding))),
-            "obligations": entries,
-        });
-        std::fs::write(folder.join(INDEX), format!("{index:#}\n")).map_err(|cause| failed(&cause))
+        let hypotheses = kept.iter().filter_map(|hypothesis| name(hypothesis.finding)).cloned().collect();
+        Ok(Some(Certificate { hypotheses, obligations }))
     }
 }

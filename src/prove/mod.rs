@@ -20,5 +20,5 @@ pub mod logic;
 pub mod obligation;
 pub mod solver;
 
-pub use certificate::withdraw_certificate;
+pub use certificate::{Certificate, is_obligation_file};
 pub use induction::{Breach, Induction, OnBreach, Outcome, Proof};

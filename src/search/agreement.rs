@@ -1,7 +1,7 @@
 //! The ranks of a cluster must all have been given the same job. Otherwise their states would mean different things.
 
 use super::Resources;
-use super::checkpoint::{model_digest, table_digest};
+use super::checkpoint::table_digest;
 use crate::input::{Error, Result};
 use crate::model::Model;
 use crate::store::digest;
@@ -40,7 +40,7 @@ impl Resources<'_> {
         let legible = |subject: &str, value: String| Term { subject: subject.to_owned(), value, is_legible: true };
         let hashed = |subject: &str, hash: u64| Term { is_legible: false, ..legible(subject, hash.to_string()) };
         let given = |is_given: bool| if is_given { "it" } else { "none" }.to_owned();
-        let mut terms = vec![hashed("the model's files", model_digest(model))];
+        let mut terms = Vec::new();
         for table in &model.data {
             terms.push(hashed(&format!("the table `{}`", table.name), table_digest(model, table)));
         }
@@ -48,6 +48,7 @@ impl Resources<'_> {
             terms.push(legible(&format!("the parameter `{}`", param.name), param.ty.show(param.value)));
         }
         terms.extend([
+            hashed("the model's files", model.form().short()),
             hashed("the initial states", digest(model.initial_states.iter().flatten().map(|word| word.to_le_bytes()))),
             legible("the store", format!("`{}`", self.store)),
             legible("`--max-depth`", self.max_depth.map_or("none".to_owned(), |depth| depth.to_string())),

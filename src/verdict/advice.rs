@@ -1,13 +1,14 @@
 //! What to try next, when a verdict is unknown.
 
 use super::inquiry::{Inquiry, Question};
+use super::reasons::Advice;
 use crate::interpret::Finding;
 use crate::prove::Outcome;
 use crate::search::Limit;
 use crate::store::StoreKind;
 
 impl Inquiry<'_> {
-    pub(super) fn advice(&self, open: &[Question]) -> Vec<String> {
+    pub(super) fn advice(&self, open: &[Question]) -> Vec<Advice> {
         if open.is_empty() {
             return Vec::new();
         }
@@ -20,45 +21,43 @@ impl Inquiry<'_> {
         let can_be_proved = open.iter().any(|question| question.is_provable);
         let has_false_lemma = self.hunt.evidence.keys().any(|finding| matches!(finding, Finding::BrokenLemma(_)));
         if self.must_stop() || has_stopped(Limit::Time) || has_stopped(Limit::Interrupt) {
-            advice.push("allow more time");
+            advice.push(Advice::MoreTime);
         }
         if has_stopped(Limit::Memory) {
-            advice.push("give more `--memory`; a search with `--checkpoint` can then go on with `--resume`");
+            advice.push(Advice::MoreMemory);
         }
         if self.lacks_trust() {
-            advice.push("search without the reductions to the end, with `--no-reduce all`");
-            advice.push(
-                "pass `--trust-reductions`, if you have checked that the reductions suit this model and property",
-            );
+            advice.push(Advice::SearchUnreduced);
+            advice.push(Advice::TrustReductions);
         }
         match outcome {
             _ if !can_be_proved => {}
-            Some(Outcome::Stopped(Limit::TooLong)) => advice.push("let the proof run on with `--method induction`"),
+            Some(Outcome::Stopped(Limit::TooLong)) => advice.push(Advice::LetProofRunOn),
             Some(Outcome::Stopped(_)) => {}
             Some(_) if has_false_lemma => {
-                advice.push("read the run that breaks a lemma, and mend the rule or the lemma")
+                advice.push(Advice::MendLemma)
             }
             Some(_) if self.wants_proof() => {
-                advice.push("if the state before the failed step cannot occur, add a `lemma` that says why")
+                advice.push(Advice::AddLemma)
             }
-            Some(_) => advice.push("add lemmas for a proof; `--method induction` shows where they are needed"),
-            None if !self.model.lemmas.is_empty() && !self.must_stop() => advice.push("try `--method induction`"),
+            Some(_) => advice.push(Advice::AddFirstLemmas),
+            None if !self.model.lemmas.is_empty() && !self.must_stop() => advice.push(Advice::TryInduction),
             None => {}
         }
         match limit {
-            Some(Limit::Depth) => advice.push("raise `--max-depth`, or leave it out"),
+            Some(Limit::Depth) => advice.push(Advice::RaiseDepth),
             Some(Limit::TooLong) => {
-                advice.push("check a smaller instance, or search on with `--method search` or `--swarm`")
+                advice.push(Advice::SmallerInstance)
             }
             Some(Limit::Memory) if self.resources.store == StoreKind::Exact => {
-                advice.push("look for a violation with `--store fingerprint`, `--store bitstate` or `--swarm`")
+                advice.push(Advice::LossyStore)
             }
-            _ if self.main_search.is_none() => advice.push("search with `--method search`"),
+            _ if self.main_search.is_none() => advice.push(Advice::TrySearch),
             _ if self.request.swarm.is_some() || self.resources.store != StoreKind::Exact => {
-                advice.push("only the exact store or a proof can show that a property holds")
+                advice.push(Advice::ExactStore)
             }
             _ => {}
         }
-        advice.into_iter().map(str::to_owned).collect()
+        advice
     }
 }

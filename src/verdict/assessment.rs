@@ -3,9 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use super::reasons::{Advice, Note, Remark, Warning};
 use super::{Ground, ProofReport};
+use crate::input::Result;
 use crate::interpret::{EngineKind, Finding, Pair};
 use crate::model::ir::{PropertyId, ReductionId};
+use crate::model::{Model, find_typed};
+use crate::prove::Certificate;
 use crate::run::Trace;
 use crate::search::Summary;
 use crate::search::swarm::Swarm;
@@ -63,6 +67,19 @@ pub struct Request {
     pub certificate: Option<PathBuf>,
 }
 
+impl Request {
+    pub(super) fn named_properties(&self, model: &Model) -> Result<Vec<PropertyId>> {
+        let known = model.properties.iter().map(|property| &property.name);
+        self.properties.iter().map(|name| find_typed("property", name, known.clone()).map(PropertyId)).collect()
+    }
+
+    /// Refuses a model that lacks a name which the request uses, or has nothing to check.
+    pub fn require_fit(&self, model: &Model) -> Result<()> {
+        model.require_something_to_check()?;
+        super::reductions::usable(model, &self.named_properties(model)?, &self.no_reduce).map(drop)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Judgement {
     pub property: PropertyId,
@@ -72,7 +89,7 @@ pub struct Judgement {
     /// `None` exactly if the verdict is unknown.
     pub ground: Option<Ground>,
     /// Why the verdict is unknown, or why it says less than it seems to.
-    pub warning: Option<String>,
+    pub remark: Option<Remark>,
 }
 
 #[derive(Clone, Debug)]
@@ -89,10 +106,11 @@ pub struct Assessment {
     pub proof: Option<ProofReport>,
     /// In a survey, or without properties: why there is no overlap, fault or endless `settle`.
     pub ground: Option<Ground>,
-    /// Remarks on the way to the verdicts, which cast no doubt on them.
-    pub notes: Vec<String>,
-    /// What to try next, if a verdict is unknown.
-    pub advice: Vec<String>,
+    /// What was written into the folder for a certificate.
+    pub certificate: Option<Certificate>,
+    pub warnings: Vec<Warning>,
+    pub notes: Vec<Note>,
+    pub advice: Vec<Advice>,
     /// Built-in properties are among them only when they are violated or in doubt.
     pub judgements: Vec<Judgement>,
     pub evidence: BTreeMap<Finding, Evidence>,
@@ -123,12 +141,6 @@ impl Evidence {
 }
 
 impl Assessment {
-    /// The worst verdict. With no property, whether the model is known to be free of faults.
-    pub fn verdict(&self) -> Verdict {
-        let without_properties = if self.ground.is_some() { Verdict::Holds } else { Verdict::Unknown };
-        self.judgements.iter().map(|judgement| judgement.verdict).max().unwrap_or(without_properties)
-    }
-
     pub fn overlaps(&self) -> impl Iterator<Item = (Pair, &Evidence)> {
         self.evidence.iter().filter_map(|(finding, evidence)| {
             if let Finding::Overlap(pair) = finding { Some((*pair, evidence)) } else { None }

@@ -2,12 +2,16 @@
 //!
 //! A property holds if the findings that would violate it are ruled out, together with the faults that could hide them.
 //! Only [`Inquiry::ground`] rules anything out. The one exception is `reachable`: it holds by a witness, and it is
-//! violated if its goal is ruled out.
+//! violated if its goal is ruled out. A model may also take its verdicts from a [precedent](Precedents).
 
-use super::Evidence;
+use std::collections::HashMap;
+
 use super::inquiry::{Inquiry, Question};
 use super::searcher::Searched;
+use super::{Assessment, Evidence, Verdict};
+use crate::model::canonical::Form;
 use crate::model::ir::ReductionId;
+use crate::model::{Model, PropertyKind};
 
 /// What a verdict rests on.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,6 +38,41 @@ impl Ground {
             Self::ShippedReductions(reductions) | Self::VouchedReductions(reductions) => reductions,
             Self::Trace | Self::UnreducedSearch | Self::Induction => &[],
         }
+    }
+}
+
+impl Verdict {
+    pub(super) fn on(kind: &PropertyKind, ground: Option<&Ground>) -> Self {
+        match ground {
+            None => Self::Unknown,
+            Some(ground) if matches!(kind, PropertyKind::Reachable(_)) == (*ground == Ground::Trace) => Self::Holds,
+            Some(_) => Self::Violated,
+        }
+    }
+
+    /// The worst verdict of the parts. A whole with a gap, or without any part, cannot hold.
+    pub fn of_parts(parts: impl Iterator<Item = Self>, has_gap: bool) -> Self {
+        parts.chain(has_gap.then_some(Self::Unknown)).max().unwrap_or(Self::Unknown)
+    }
+}
+
+impl Assessment {
+    /// The worst verdict. With no property, whether the model is known to be free of faults.
+    pub fn verdict(&self) -> Verdict {
+        let without_properties = Verdict::on(&PropertyKind::NoFault, self.ground.as_ref());
+        self.judgements.iter().map(|judgement| judgement.verdict).max().unwrap_or(without_properties)
+    }
+}
+
+/// The models that were assessed under one request. A model takes the verdicts of an earlier one only if both have the
+/// same typed IR, down to each constant and each property's name. Routes of a station often do.
+#[derive(Default)]
+pub struct Precedents(HashMap<Form, usize>);
+
+impl Precedents {
+    /// The number of the first model that is the same as this one, which may be its own.
+    pub fn first_like(&mut self, number: usize, model: &Model) -> usize {
+        *self.0.entry(model.form_with_lemmas()).or_insert(number)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::cell::OnceCell;
 use std::time::Instant;
 
+use super::reasons::{Note, Warning};
 use super::searcher::{Searched, Searcher};
 use super::trust::Shipped;
 use super::{Evidence, Method, Request, reductions};
@@ -85,9 +86,8 @@ pub struct Inquiry<'a> {
     /// What random runs found, before and after a proof.
     pub hunt: Searched,
     pub proof: Option<Proof>,
-    /// Remarks on the way to the verdicts, which cast no doubt on them.
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+    pub notes: Vec<Note>,
+    pub warnings: Vec<Warning>,
     pub has_searched: bool,
     pub started: Instant,
     shipped: OnceCell<Option<Shipped>>,
@@ -96,11 +96,7 @@ pub struct Inquiry<'a> {
 impl<'a> Inquiry<'a> {
     pub fn new(model: &'a Model, request: &'a Request, resources: &'a Resources<'a>) -> Result<Self> {
         let started = Instant::now();
-        let named = request.properties.iter().map(|name| {
-            crate::model::find_typed("property", name, model.properties.iter().map(|property| &property.name))
-                .map(PropertyId)
-        });
-        let named = named.collect::<Result<Vec<_>>>()?;
+        let named = request.named_properties(model)?;
         let is_asked = |id: &PropertyId| {
             if named.is_empty() { !request.survey && !model[*id].built_in } else { named.contains(id) }
         };

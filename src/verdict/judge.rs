@@ -3,15 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::inquiry::{Inquiry, Question, endless_settles};
+use super::reasons::{Remark, Warning};
 use super::{Assessment, Evidence, Ground, Judgement, Verdict};
 use crate::input::Result;
 use crate::interpret::Finding;
 use crate::model::PropertyKind;
 use crate::model::ir::PropertyId;
 use crate::prove::Outcome;
-
-pub(super) const VACUOUS: &str = "it holds only because its premise is never reached";
-const UNTRUSTED: &str = "no violation was found, but only under reductions that may hide one; see `--trust-reductions`";
 
 impl Inquiry<'_> {
     pub(super) fn conclude(mut self) -> Result<Assessment> {
@@ -28,35 +26,25 @@ impl Inquiry<'_> {
         judgements.extend(model.property_ids().filter(may_break_off).map(|id| self.judge(id, &evidence)));
         let ground = self.questions.iter().find(|question| question.property.is_none()).and_then(|q| self.ground(q));
 
-        let by_induction = judgements.iter().filter(|judgement| judgement.ground == Some(Ground::Induction));
-        let holding = by_induction.clone().filter(|judgement| judgement.verdict == Verdict::Holds);
-        let proved: Vec<&str> = holding.map(|judgement| model[judgement.property].name.as_str()).collect();
-        let is_proof_used = by_induction.count() > 0 || ground == Some(Ground::Induction);
-        if is_proof_used {
-            self.certify(&proved)?;
-        } else if request.certificate.is_some() {
-            self.warnings.push("nothing was proved, so no certificate was written".to_owned());
-        }
+        let mut grounds = judgements.iter().map(|judgement| &judgement.ground).chain([&ground]);
+        let is_proof_used = grounds.any(|ground| *ground == Some(Ground::Induction));
+        let certificate = if is_proof_used { self.certify()? } else { None };
+        self.warnings.extend((certificate.is_none() && request.certificate.is_some()).then_some(Warning::NothingToCertify));
         let open = self.open_questions();
         let explains_doubt = self.wants_proof() && open.iter().any(|question| question.is_provable);
         let proof = self.proof.as_ref().filter(|_| is_proof_used || explains_doubt);
         let proof = proof.map(|proof| self.report_of(proof)).transpose()?;
 
         let main = self.main_search.map_or(&self.hunt, |main| &self.searches[main]);
-        let mut summary = main.summary.clone();
-        summary.warnings.extend(model.warnings.iter().chain(&self.warnings).cloned());
+        let (summary, mut warnings) = (main.summary.clone(), [&main.warnings[..], &self.warnings].concat());
         if judgements.is_empty() && !request.survey {
-            summary.warnings.push("the model has no property".to_owned());
+            warnings.push(Warning::NoProperty);
         }
         let is_exhaustive = self.main_search.is_some() && summary.is_exhaustive();
         let complete = is_exhaustive && if request.survey { self.is_surveyed_in_full() } else { !self.lacks_trust() };
         if is_exhaustive && !complete && request.survey {
-            summary.warnings.push(
-                "the reductions may hide an overlap, a difference or a rule that fires; see `--trust-reductions`"
-                    .to_owned(),
-            );
+            warnings.push(Warning::SurveyUnderReductions);
         }
-        summary.warnings.dedup();
         let is_unreduced =
             |search: &&super::searcher::Searched| search.reductions.is_empty() && search.summary.is_exhaustive();
         let confirmation = self.searches.iter().find(is_unreduced).filter(|_| !main.reductions.is_empty());
@@ -77,6 +65,8 @@ impl Inquiry<'_> {
             swarm_runs: main.swarm_runs,
             seconds: self.started.elapsed().as_secs_f64(),
             summary,
+            warnings,
+            certificate,
             proof,
             ground,
             judgements,
@@ -109,19 +99,18 @@ impl Inquiry<'_> {
         let question = &Question::about(self.model, id);
         let trace = self.trace_for(question).cloned();
         let ground = if trace.is_some() { Some(Ground::Trace) } else { self.ground(question) };
-        let is_wanted = matches!(self.model[id].kind, PropertyKind::Reachable(_));
-        let (verdict, warning) = match &ground {
-            None => (Verdict::Unknown, self.doubt(question, evidence)),
-            Some(ground) if is_wanted == trace.is_some() => (Verdict::Holds, self.caveat(id, ground, evidence)),
-            Some(Ground::Trace) => (Verdict::Violated, None),
-            Some(ground) => (Verdict::Violated, self.caveat(id, ground, evidence)),
+        let verdict = Verdict::on(&self.model[id].kind, ground.as_ref());
+        let remark = match &ground {
+            None => self.doubt(question, evidence),
+            Some(Ground::Trace) if verdict == Verdict::Violated => None,
+            Some(ground) => self.caveat(id, ground, evidence),
         };
-        let of_liveness = || self.searches.iter().rev().find_map(|search| search.liveness.notes.get(&id).cloned());
-        Judgement { property: id, verdict, trace, ground, warning: warning.or_else(of_liveness) }
+        let of_liveness = || self.searches.iter().rev().find_map(|search| search.liveness.remarks.get(&id).cloned());
+        Judgement { property: id, verdict, trace, ground, remark: remark.or_else(of_liveness) }
     }
 
     /// Why a property that holds says less than it seems to.
-    fn caveat(&self, id: PropertyId, ground: &Ground, evidence: &BTreeMap<Finding, Evidence>) -> Option<String> {
+    fn caveat(&self, id: PropertyId, ground: &Ground, evidence: &BTreeMap<Finding, Evidence>) -> Option<Remark> {
         let (model, has) = (self.model, |finding: &Finding| evidence.contains_key(finding));
         let premises = Finding::premises(model, id);
         let is_proved = *ground == Ground::Induction;
@@ -130,45 +119,42 @@ impl Inquiry<'_> {
         };
         let caveat = if !premises.is_empty() && !premises.iter().any(has) {
             if is_proved {
-                "none of the runs that were tried reaches its premise, so it may say nothing"
+                Remark::PremiseNotSeen
             } else {
-                VACUOUS
+                Remark::PremiseNeverReached
             }
         } else if model[id].kind.table().is_some_and(|table| !model.settles(table)) {
-            "it holds only because no action settles its table"
+            Remark::TableNeverSettled
         } else if *ground != Ground::Trace && endless_settles(model).any(may_be_endless) {
-            "this leaves out what might follow a `settle` that never ends"
+            Remark::EndlessSettleLeftOut
         } else {
             return None;
         };
-        Some(caveat.to_owned())
+        Some(caveat)
     }
 
     /// Why a verdict is unknown, where the extent of the search does not say it all.
-    fn doubt(&self, question: &Question, evidence: &BTreeMap<Finding, Evidence>) -> Option<String> {
+    fn doubt(&self, question: &Question, evidence: &BTreeMap<Finding, Evidence>) -> Option<Remark> {
         let found = question.findings.iter().position(|finding| evidence.contains_key(finding));
         let proof = self.proof.as_ref().filter(|_| self.wants_proof());
         let reason = match (found.map(|position| (position, question.findings[position])), proof) {
-            (Some((position, _)), _) if position < question.deciding => "it was found under an abstraction only",
-            (Some((_, Finding::TooManyOrders(_))), _) => "one `settle` has too many orders to try",
-            (Some((_, Finding::Endless(_))), _) => "a `settle` that never ends hides what might follow it",
-            (Some(_), _) => "a fault hides what might follow it",
-            _ if self.lacks_trust_for(question) => UNTRUSTED,
+            (Some((position, _)), _) if position < question.deciding => Remark::FoundUnderAbstraction,
+            (Some((_, Finding::TooManyOrders(_))), _) => Remark::TooManyOrders,
+            (Some((_, Finding::Endless(_))), _) => Remark::HiddenByEndlessSettle,
+            (Some(_), _) => Remark::HiddenByFault,
+            _ if self.lacks_trust_for(question) => Remark::UntrustedReductions,
             _ if !question.is_provable && (proof.is_some() || self.main_search.is_none()) => {
-                "only a complete search can judge it"
+                Remark::NeedsSearch
             }
             (_, Some(proof)) => match &proof.outcome {
-                Outcome::Stopped(limit) => return Some(format!("the proof stopped because {limit}")),
-                Outcome::Unsettled(action) => {
-                    let name = &self.model[*action].name;
-                    return Some(format!("the lemmas do not bound the passes of a `settle` in `{name}`"));
-                }
+                Outcome::Stopped(limit) => Remark::ProofStopped(limit.clone()),
+                Outcome::Unsettled(action) => Remark::UnboundedSettle(*action),
                 Outcome::Complete(_) | Outcome::Failed | Outcome::GivenUp => {
-                    "it does not follow from the lemmas that could be proved"
+                    Remark::NotInductive
                 }
             },
             _ => return None,
         };
-        Some(reason.to_owned())
+        Some(reason)
     }
 }

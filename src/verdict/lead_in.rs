@@ -1,6 +1,6 @@
 //! Exploring from where a scenario ends.
 
-use super::judge::VACUOUS;
+use super::reasons::Remark;
 use super::{Assessment, Evidence, Judgement, Verdict};
 use crate::input::Result;
 use crate::interpret::{Finding, Interpreter, Watch};
@@ -54,7 +54,7 @@ impl Trace {
             let deciding = Finding::deciding(model, judgement.property);
             let violates = |frame: &Frame| frame.findings.iter().any(|finding| deciding.contains(finding));
             if let Some(step) = run.frames().iter().position(violates) {
-                judgement.warning = Some(format!("it holds only after the scenario, which violates it at step {step}"));
+                judgement.remark = Some(Remark::ViolatedWithinScenario { step });
             }
         }
     }
@@ -75,8 +75,8 @@ impl Trace {
             premises.contains(&finding)
                 && self.frames().iter().any(|frame| evaluator.truth(premise, &frame.state.0).unwrap_or(false))
         };
-        if judgement.warning.as_deref() == Some(VACUOUS) && Finding::state_tests(model, id).into_iter().any(is_met) {
-            judgement.warning = None;
+        if judgement.remark == Some(Remark::PremiseNeverReached) && Finding::state_tests(model, id).into_iter().any(is_met) {
+            judgement.remark = None;
         }
     }
 }

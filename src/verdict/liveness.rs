@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::reasons::{Remark, Warning};
 use crate::input::{Error, Result};
 use crate::interpret::{EngineKind, Finding, Interpreter, Plan, Watch};
 use crate::model::ir::{PropertyId, ReductionId, TableId};
@@ -17,9 +18,9 @@ pub struct Liveness {
     /// counterexample holds.
     pub decided: BTreeMap<PropertyId, Option<Trace>>,
     /// What to say beside a property's verdict, such as why it was not decided.
-    pub notes: BTreeMap<PropertyId, String>,
+    pub remarks: BTreeMap<PropertyId, Remark>,
     /// What to say of the whole check.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// Judges the liveness properties among `properties`. `search` must have visited every state, with the exact store and
@@ -38,7 +39,7 @@ pub fn judge(
         return Ok(liveness);
     }
     if resources.cluster.size() > 1 {
-        liveness.warnings.push("liveness is judged on one rank only".to_owned());
+        liveness.warnings.push(Warning::LivenessNeedsOneRank);
         return Ok(liveness);
     }
     let plan =
@@ -52,7 +53,7 @@ pub fn judge(
         let replay = |lasso: Lasso| replayed(model, &plan, id, &lasso, &resources.clock);
         match (analysis.counterexample(id).and_then(|lasso| lasso.map(replay).transpose()), hidden_runs(model, search))
         {
-            (Ok(None), Some(doubt)) => drop(liveness.notes.insert(id, doubt.to_owned())),
+            (Ok(None), Some(doubt)) => drop(liveness.remarks.insert(id, doubt)),
             (Ok(counterexample), _) => drop(liveness.decided.insert(id, counterexample)),
             (Err(cause), _) => liveness.leave_undecided(&[id], cause)?,
         }
@@ -65,25 +66,25 @@ impl Liveness {
     fn leave_undecided(&mut self, properties: &[PropertyId], cause: Undecided) -> Result<()> {
         let reason = match cause {
             Undecided::Failed(error) => return Err(error),
-            Undecided::TooLarge => "the states, times those of the formula's automaton, are too many".to_owned(),
+            Undecided::TooLarge => Remark::ProductTooLarge,
             Undecided::Limit(limit) => {
-                self.warnings.push(format!("liveness was not judged: {limit}"));
-                limit.to_string()
+                self.warnings.push(Warning::LivenessStopped(limit.clone()));
+                Remark::LivenessStopped(limit)
             }
         };
-        self.notes.extend(properties.iter().map(|id| (*id, format!("it was not judged: {reason}"))));
+        self.remarks.extend(properties.iter().map(|id| (*id, reason.clone())));
         Ok(())
     }
 }
 
 /// Why the lack of a counterexample proves nothing, if some run of the model cannot be followed.
-fn hidden_runs(model: &Model, search: &Search) -> Option<&'static str> {
+fn hidden_runs(model: &Model, search: &Search) -> Option<Remark> {
     let is_found = |finding: Finding| search.witness(finding).is_some();
     if is_found(Finding::StepFault) || is_found(Finding::StateFault) {
-        return Some("a fault hides what might follow it");
+        return Some(Remark::HiddenByFault);
     }
     let is_endless = (0..model.tables.len()).any(|table| is_found(Finding::Endless(TableId(table))));
-    is_endless.then_some("a `settle` that never ends hides what might follow it")
+    is_endless.then_some(Remark::HiddenByEndlessSettle)
 }
 
 /// The lasso as the reference interpreter carries it out, once the property has been found false on that very run.

@@ -5,7 +5,6 @@
 
 mod advice;
 mod assessment;
-mod canonical;
 mod forecast;
 mod ground;
 mod hunt;
@@ -13,18 +12,17 @@ mod inquiry;
 mod judge;
 mod lead_in;
 mod liveness;
-pub mod pattern;
 mod plan;
 mod proving;
+pub mod reasons;
 pub mod reductions;
 mod searcher;
 mod searches;
 pub mod survey;
-pub mod sweep;
 pub mod trust;
 
 pub use assessment::{Assessment, Evidence, Judgement, Method, Request, Verdict};
-pub use ground::Ground;
+pub use ground::{Ground, Precedents};
 #[cfg(test)]
 pub use inquiry::Question;
 pub use plan::assess;

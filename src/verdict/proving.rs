@@ -7,7 +7,7 @@ use super::searcher::does_not_replay;
 use crate::input::Result;
 use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::Event;
-use crate::prove::{Breach, Induction, OnBreach, Outcome, Proof};
+use crate::prove::{Breach, Certificate, Induction, OnBreach, Outcome, Proof};
 use crate::run::Trace;
 use crate::search::{Limit, Resources};
 
@@ -98,9 +98,9 @@ impl Inquiry<'_> {
         self.proof = Some(proof);
     }
 
-    pub(super) fn certify(&self, proved: &[&str]) -> Result<()> {
-        let Some((proof, folder)) = self.proof.as_ref().zip(self.request.certificate.as_ref()) else { return Ok(()) };
-        self.induction(OnBreach::GoOn).certify(proof, proved, folder, self.resources)
+    pub(super) fn certify(&self) -> Result<Option<Certificate>> {
+        let Some((proof, folder)) = self.proof.as_ref().zip(self.request.certificate.as_ref()) else { return Ok(None) };
+        self.induction(OnBreach::GoOn).certify(proof, folder, self.resources)
     }
 
     pub(super) fn report_of(&self, proof: &Proof) -> Result<ProofReport> {

@@ -1,5 +1,6 @@
 //! Which of a model's reductions a search may use.
 
+use super::reasons::{Note, Objection};
 use crate::input::Result;
 use crate::model::ir::{PropertyId, ReductionId};
 use crate::model::{Model, PropertyKind, find_named};
@@ -9,7 +10,7 @@ pub fn usable(
     model: &Model,
     properties: &[PropertyId],
     switched_off: &[String],
-) -> Result<(Vec<ReductionId>, Vec<String>)> {
+) -> Result<(Vec<ReductionId>, Vec<Note>)> {
     for name in switched_off {
         find_named("reduction", name, model.reductions.iter().map(|reduction| reduction.name.as_str()).chain(["all"]))?;
     }
@@ -21,15 +22,15 @@ pub fn usable(
         let objection = |id: &PropertyId| {
             let reason = match model[*id].kind {
                 PropertyKind::LeadsTo { .. } | PropertyKind::Ltl { .. } | PropertyKind::Commutes { .. } => {
-                    "needs each event as it is"
+                    Objection::NeedsEachEvent
                 }
                 PropertyKind::Recoverable(_) | PropertyKind::DeadlockFree if reduction.widens => {
-                    "needs exactly the model's steps"
+                    Objection::NeedsExactSteps
                 }
-                _ if reduction.disturbs.contains(id) => "reads what it rewrites, and is not declared `preserved`",
+                _ if reduction.disturbs.contains(id) => Objection::NotPreserved,
                 _ => return None,
             };
-            Some(format!("`{}` is not used: `{}` {reason}", reduction.name, model[*id].name))
+            Some(Note::ReductionUnused(ReductionId(index), *id, reason))
         };
         match properties.iter().find_map(objection) {
             Some(reason) => reasons.push(reason),

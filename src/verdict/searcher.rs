@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Evidence;
+use super::reasons::Warning;
 use super::liveness::{self, Liveness};
 use crate::input::{Error, Result};
 use crate::interpret::{Engine, EngineKind, Finding, Plan, Watch};
@@ -19,6 +20,7 @@ use crate::search::{Enough, Limit, Resources, Search, Summary, Witness, needs_tr
 pub struct Searched {
     pub reductions: Vec<ReductionId>,
     pub summary: Summary,
+    pub warnings: Vec<Warning>,
     pub evidence: BTreeMap<Finding, Evidence>,
     pub liveness: Liveness,
     pub engine: EngineKind,
@@ -33,8 +35,7 @@ impl Searched {
     /// `fallback` says why the interpreter was used in place of the engine that was asked for.
     pub fn note_engine(&mut self, asked: EngineKind, fallback: Option<String>) {
         self.engine = if fallback.is_some() { EngineKind::Interpreter } else { asked };
-        let warning = fallback.map(|cause| format!("the interpreter was used, because the JIT cannot run: {cause}"));
-        self.summary.warnings.extend(warning);
+        self.warnings.extend(fallback.map(Warning::JitCannotRun));
     }
 }
 
@@ -67,9 +68,7 @@ impl Searcher<'_> {
         let plan = Plan { watch: self.watch.clone(), reductions: reductions.to_vec(), labelled };
         let engine = self.engine(&plan, resources, &mut searched);
         let mut search = Search::new(model, &plan, &*engine, resources)?;
-        let mut summary = search.run(enough);
-        summary.warnings.append(&mut searched.summary.warnings);
-        searched.summary = summary;
+        searched.summary = search.run(enough);
 
         // At a depth bound the last level is expanded only to learn whether anything lies beyond it.
         let is_beyond = |finding: Finding, witness: &Witness| {
@@ -104,7 +103,7 @@ impl Searcher<'_> {
         }
         if searched.summary.is_exhaustive() {
             searched.liveness = liveness::judge(model, self.properties, &search, reductions, self.engine, resources)?;
-            searched.summary.warnings.append(&mut searched.liveness.warnings);
+            searched.warnings.append(&mut searched.liveness.warnings);
         }
         Ok(searched)
     }

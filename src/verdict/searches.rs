@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::Evidence;
 use super::forecast::Forecast;
 use super::inquiry::{Inquiry, Question};
+use super::reasons::{Note, Warning};
 use super::searcher::Searched;
 use crate::input::Result;
 use crate::interpret::Finding;
@@ -119,12 +120,8 @@ impl Inquiry<'_> {
         let searched = self.search_until_decided(&[], patience, patience.deadline())?;
         let confirmation = self.add(searched);
         if let Some(main) = self.main_search.filter(|main| self.has_missed_a_run(&self.searches[*main])) {
-            let names = Vec::from_iter(self.searches[main].reductions.iter().map(|id| self.model[*id].name.as_str()));
-            let warning = format!(
-                "the reductions ({}) lose runs of this model, so it was searched without them",
-                names.join(", ")
-            );
-            self.searches[confirmation].summary.warnings.push(warning);
+            let warning = Warning::ReductionsLoseRuns(self.searches[main].reductions.clone());
+            self.searches[confirmation].warnings.push(warning);
             self.main_search = Some(confirmation);
         }
         Ok(())
@@ -142,10 +139,7 @@ impl Inquiry<'_> {
     }
 
     fn note_failed_audit(&mut self, searched: &Searched) {
-        let names: Vec<&str> = searched.reductions.iter().map(|id| self.model[*id].name.as_str()).collect();
-        let cause = searched.audit_failure.as_deref().unwrap_or("one of them faults");
-        self.warnings
-            .push(format!("the reductions ({}) failed their audit and were left out: {cause}", names.join(", ")));
+        self.warnings.push(Warning::FailedAudit(searched.reductions.clone(), searched.audit_failure.clone()));
     }
 
     fn search_until_decided(
@@ -177,12 +171,8 @@ impl Inquiry<'_> {
                 && (states > most || doubts.iter().copied().all(is_found))
         };
         let searched = self.breadth_first(reductions, patience, deadline, &is_resolved)?;
-        let means = reductions.iter().find(|id| self.model[**id].widens);
-        let means = means.map_or("without abstractions".to_owned(), |id| format!("with only {}", self.model[*id].name));
-        let states = searched.summary.states;
-        self.notes.push(format!(
-            "a trace found under an abstraction did not replay, so {states} states were searched {means}"
-        ));
+        let abstraction = reductions.iter().copied().find(|id| self.model[*id].widens);
+        self.notes.push(Note::SearchedAgain { states: searched.summary.states, abstraction });
         Ok(searched)
     }
 

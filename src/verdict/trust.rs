@@ -1,15 +1,15 @@
 //! Whether a model is a bundled one exactly as shipped, so that the arguments for its reductions apply.
 //!
-//! Each bundled model of this release and of earlier ones is loaded with the user's parameters and tables, and compared
+//! Each bundled model of the release in use is loaded with the user's parameters and tables, and compared
 //! with the user's model after type checking. So a copy counts whatever its comments and white space, and an edit
 //! counts wherever it changes an action, a rule, a reduction or a property, however indirectly.
 
 use std::sync::Arc;
 
-use super::canonical::{Dictionary, Speller};
-use crate::input::{Origin, Source, bundled};
+use crate::input::{Shelf, Source};
+use crate::model::canonical::Speller;
 use crate::model::ir::{PropertyId, ReductionId};
-use crate::model::{Model, Overrides, Setting};
+use crate::model::{Model, Overrides, PropertyKind, Setting};
 use crate::syntax::ast::{DeclarationKind, Item};
 use crate::syntax::{self, quote_name};
 
@@ -19,23 +19,25 @@ pub struct Shipped {
     properties: Vec<PropertyId>,
 }
 
-/// The bundled files that lie directly in a folder of that name, of this release first.
-fn bundled_in(folder: &str) -> impl Iterator<Item = (String, Arc<Source>)> {
-    let paths = bundled::files().into_iter().chain(bundled::released_files()).map(|(path, _)| path);
-    paths.filter_map(move |path| {
-        let release =
-            path.rsplit_once('/').filter(|(_, name)| name.ends_with(".rail"))?.0.strip_suffix(folder)?.to_owned();
-        Some((release, Origin::Bundled(path).read().ok()?))
-    })
+/// The bundled files of the model's release that lie directly in this folder.
+fn bundled_in(model: &Model, folder: &str) -> impl Iterator<Item = Arc<Source>> {
+    let is_in = move |path: &str| path.rsplit_once('/').is_some_and(|(at, name)| at == folder && name.ends_with(".rail"));
+    model.edition.release.files().filter(move |file| is_in(&file.path)).filter_map(|file| file.source().ok())
+}
+
+/// The arguments for the bundled reductions speak of these kinds of property only.
+fn is_argued_for(kind: &PropertyKind) -> bool {
+    use PropertyKind::{Invariant, NoFault, Reachable, Recoverable};
+    kind.table().is_some() || matches!(kind, Invariant { .. } | Reachable(_) | Recoverable(_) | NoFault)
 }
 
 impl Shipped {
     pub fn find(model: &Model, asked: &[PropertyId]) -> Option<Self> {
-        bundled_in("models").find_map(|(release, root)| {
+        bundled_in(model, "models").find_map(|root| {
             let overrides = settings_for(model, &root)?;
             let original = Model::load(std::slice::from_ref(&root), &overrides).ok()?;
             let mut shipped = compare(model, &original)?;
-            for (_, file) in bundled_in("properties").filter(|(of, _)| *of == release) {
+            for file in bundled_in(model, "properties") {
                 if asked.iter().all(|id| shipped.properties.contains(id)) {
                     break;
                 }
@@ -58,7 +60,8 @@ impl Shipped {
 /// The model's values for the parameters and tables of a bundled one. `None` if that has no reduction.
 fn settings_for(model: &Model, root: &Arc<Source>) -> Option<Overrides> {
     let (mut overrides, mut has_reductions) = (Overrides::default(), false);
-    for declaration in syntax::load(std::slice::from_ref(root)).ok()?.declarations {
+    overrides.shelf = Shelf::default().of(model.edition.release);
+    for declaration in syntax::load(std::slice::from_ref(root), &overrides.shelf).ok()?.declarations {
         match &declaration.kind {
             DeclarationKind::Reduction { .. } => has_reductions = true,
             DeclarationKind::Named(name, Item::Param(..)) => {
@@ -79,13 +82,12 @@ fn settings_for(model: &Model, root: &Arc<Source>) -> Option<Overrides> {
 
 /// What `model` has of `original`, if they have the same actions and rules.
 fn compare(model: &Model, original: &Model) -> Option<Shipped> {
-    let mut dictionary = Dictionary::default();
-    let mut speller = Speller::new(original, &mut dictionary);
+    let mut speller = Speller::new(original);
     let behaviour = speller.behaviour();
     let reductions = Vec::from_iter(original.reductions.iter().map(|reduction| speller.reduction(reduction)));
-    let properties = Vec::from_iter(original.properties.iter().filter_map(|property| speller.property(property)));
+    let properties = Vec::from_iter(original.properties.iter().map(|property| speller.property(property)));
 
-    let mut speller = Speller::new(model, &mut dictionary);
+    let mut speller = Speller::new(model);
     if speller.behaviour() != behaviour {
         return None;
     }
@@ -97,6 +99,6 @@ fn compare(model: &Model, original: &Model) -> Option<Shipped> {
     };
     let in_use = (0..model.reductions.len()).map(ReductionId).filter(|id| !model[*id].body.is_empty());
     let reductions = in_use.filter(is_shipped).collect();
-    let is_shipped = |id: &PropertyId| speller.property(&model[*id]).is_some_and(|form| properties.contains(&form));
+    let is_shipped = |id: &PropertyId| is_argued_for(&model[*id].kind) && properties.contains(&speller.property(&model[*id]));
     Some(Shipped { reductions, properties: model.property_ids().filter(is_shipped).collect() })
 }

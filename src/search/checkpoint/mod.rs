@@ -13,10 +13,11 @@ mod header;
 mod read;
 mod version_1;
 mod version_2;
+mod version_3;
 mod write;
 
 pub use read::{ModelMark, Saved};
-pub use version_2::{model_digest, table_digest};
+pub use version_2::table_digest;
 pub use write::save;
 
 const MAGIC: &[u8; 20] = b"railcheck checkpoint";

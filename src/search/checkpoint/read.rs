@@ -5,9 +5,9 @@ use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use super::header::{Digests, Header, SUBJECTS};
-use super::{MAGIC, version_1, version_2};
-use crate::input::{Error, Result};
-use crate::interpret::Plan;
+use super::{MAGIC, version_1, version_2, version_3};
+use crate::input::{Error, Release, Result};
+use crate::interpret::{Plan, Watch};
 use crate::model::Model;
 use crate::search::shards::{Shards, pieces};
 use crate::search::tally::Tally;
@@ -22,33 +22,32 @@ type Refusal<T> = std::result::Result<T, String>;
 
 /// What differs between the versions, once a header has been read.
 struct Format {
-    /// The release that wrote the checkpoint, unless that is this one.
-    release: Option<String>,
+    /// `None` if it was written by a later railcheck.
+    release: Option<Release>,
     was_compressed: bool,
-    model_digest: fn(&Model) -> u64,
+    /// Which digest to compare first. A changed parameter also changes the IR, but is the better complaint.
+    first_subject: usize,
     digests: fn(&Model, &Plan) -> Digests,
 }
 
-/// Tells whether a checkpoint was made of a model's files, without reading its states.
-pub struct ModelMark {
-    format: Format,
-    digest: u64,
-}
+/// Tells whether a checkpoint was made of a model, without reading its states.
+pub struct ModelMark(Saved);
 
 impl ModelMark {
     /// `None` if the file cannot be read. Resuming from it then says why.
     pub fn of(checkpoint: &Path) -> Option<Self> {
-        let Saved { format, header, .. } = Saved::read_header(checkpoint).ok()?;
-        Some(Self { format, digest: header.digests[0] })
+        Saved::read_header(checkpoint).ok().map(Self)
     }
 
-    /// The release that wrote the checkpoint, unless that is this one.
-    pub fn release(&self) -> Option<&str> {
-        self.format.release.as_deref()
+    /// The release of the bundled models that the checkpoint belongs to.
+    pub fn release(&self) -> Option<Release> {
+        self.0.format.release
     }
 
-    pub fn fits(&self, model: &Model) -> bool {
-        (self.format.model_digest)(model) == self.digest
+    pub fn require_fit(&self, model: &Model) -> Result<()> {
+        let Saved { path, format, header, .. } = &self.0;
+        let any_plan = Plan { watch: Watch::default(), reductions: Vec::new(), labelled: false };
+        format.complaint(&header.digests, model, &any_plan, 2).map_err(|cause| refused(path, &cause))
     }
 }
 
@@ -90,17 +89,28 @@ fn decode<T: bincode::Decode<()>>(bytes: &[u8]) -> Refusal<T> {
 
 fn decode_version_1(bytes: &[u8]) -> Refusal<(Format, Header)> {
     let version_1::Header { digests, search } = decode(bytes)?;
-    let release = Some("0.1.0".to_owned());
-    let format =
-        Format { release, was_compressed: false, model_digest: version_1::model_digest, digests: version_1::digests };
+    let format = Format { release: Some(Release::V0_1), was_compressed: false, first_subject: 0, digests: version_1::digests };
     Ok((format, search.into_header(digests)))
 }
 
 fn decode_version_2(bytes: &[u8]) -> Refusal<(Format, Header)> {
     let version_2::Header { written_by, digests, was_compressed, search } = decode(bytes)?;
-    let release = Some(written_by).filter(|version| version != env!("CARGO_PKG_VERSION"));
-    let format = Format { release, was_compressed, model_digest: version_2::model_digest, digests: version_2::digests };
-    Ok((format, search.into_header(digests)))
+    let release = Release::named(&written_by).ok();
+    Ok((Format { release, was_compressed, first_subject: 0, digests: version_2::digests }, search.into_header(digests)))
+}
+
+fn decode_version_3(bytes: &[u8]) -> Refusal<(Format, Header)> {
+    let (format, header) = decode_version_2(bytes)?;
+    Ok((Format { first_subject: 1, digests: version_3::digests, ..format }, header))
+}
+
+impl Format {
+    /// The first of the `subjects` in which the search differs from the saved one.
+    fn complaint(&self, saved: &Digests, model: &Model, plan: &Plan, subjects: usize) -> Refusal<()> {
+        let digests = (self.digests)(model, plan);
+        let mut order = std::iter::once(self.first_subject).chain(0..subjects);
+        order.find(|subject| saved[*subject] != digests[*subject]).map_or(Ok(()), |it| Err(SUBJECTS[it].to_owned()))
+    }
 }
 
 impl Saved {
@@ -123,8 +133,9 @@ impl Saved {
         let decode = match u32::from_le_bytes(read_array(&mut file)?) {
             1 => decode_version_1,
             2 => decode_version_2,
+            3 => decode_version_3,
             version => {
-                return Err(format!("it has format version {version}, and this railcheck reads versions 1 and 2"));
+                return Err(format!("it has format version {version}, and this railcheck reads versions 1 to 3"));
             }
         };
         let (length, mut bytes) = (u64::from_le_bytes(read_array(&mut file)?), Vec::new());
@@ -141,10 +152,8 @@ impl Saved {
     }
 
     fn fits(&self, model: &Model, plan: &Plan, resources: &Resources) -> Refusal<()> {
-        let (header, digests) = (&self.header, (self.format.digests)(model, plan));
-        if let Some(subject) = (0..SUBJECTS.len()).find(|subject| header.digests[*subject] != digests[*subject]) {
-            return Err(SUBJECTS[subject].to_owned());
-        }
+        let header = &self.header;
+        self.format.complaint(&header.digests, model, plan, SUBJECTS.len())?;
         if !header.is_consistent(model, plan) {
             return Err(CORRUPT.to_owned());
         }

@@ -106,7 +106,7 @@ impl Search {
     }
 }
 
-pub fn model_digest(model: &Model) -> u64 {
+fn model_digest(model: &Model) -> u64 {
     digest(model.sources.iter().map(|source| &source.text))
 }
 

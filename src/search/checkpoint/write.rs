@@ -5,7 +5,8 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::header::Header;
-use super::{MAGIC, version_1, version_2};
+use super::{MAGIC, version_1, version_2, version_3};
+use crate::input::Release;
 use crate::interpret::Plan;
 use crate::model::Model;
 use crate::search::cluster::Cluster;
@@ -13,7 +14,7 @@ use crate::search::shards::{Levels, ReadBuffer, Shards, pieces};
 use crate::search::tally::Tally;
 use crate::search::{Limit, Resources};
 
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 /// The file on rank 0, and none on the others. After a failure a rank still takes part in every exchange.
 type Output = io::Result<Option<BufWriter<File>>>;
@@ -30,7 +31,7 @@ pub fn save(
     let cluster = resources.cluster;
     let own: Vec<(Levels, u64)> = shards.all().iter().map(|shard| (shard.levels.clone(), shard.log.len())).collect();
     let header = Header {
-        digests: version_2::digests(model, plan),
+        digests: version_3::digests(model, plan),
         store: shards.geometry.kind,
         shard_bytes: shards.geometry.shard_bytes as u64,
         tally: tally.clone(),
@@ -40,7 +41,7 @@ pub fn save(
     let mut partial = path.as_os_str().to_owned();
     partial.push(".partial");
     let partial = PathBuf::from(partial);
-    let file = (cluster.rank() == 0).then(|| create(&partial, header, shards.geometry.is_compressed)).transpose();
+    let file = (cluster.rank() == 0).then(|| create(&partial, header, model.edition.release, shards.geometry.is_compressed)).transpose();
     let text = |cause: io::Error| cause.to_string();
     let done = cluster
         .all_ok(append_states(file, &lengths, shards, cluster).map_err(text))
@@ -51,8 +52,8 @@ pub fn save(
     cluster.all_ok(done)
 }
 
-fn create(path: &Path, header: Header, was_compressed: bool) -> io::Result<BufWriter<File>> {
-    let (written_by, digests) = (env!("CARGO_PKG_VERSION").to_owned(), header.digests);
+fn create(path: &Path, header: Header, release: Release, was_compressed: bool) -> io::Result<BufWriter<File>> {
+    let (written_by, digests) = (release.to_string(), header.digests);
     let header = version_2::Header { written_by, digests, was_compressed, search: version_1::Search::of(header) };
     let header = bincode::encode_to_vec(header, bincode::config::standard()).map_err(io::Error::other)?;
     let mut file = BufWriter::with_capacity(1 << 20, File::create(path)?);
