@@ -42,6 +42,7 @@ mod input;
 #[doc(hidden)]
 pub mod internals;
 mod interpret;
+mod job;
 mod library;
 mod model;
 mod prove;
@@ -59,5 +60,5 @@ mod verdict;
 #[doc(hidden)]
 pub use cli::run as run_command_line;
 pub use input::Error;
-pub use library::{Checker, Replay, Report, Step};
+pub use library::{Checker, Replay, Report, Row, Step};
 pub use verdict::{Method, Verdict};

@@ -12,7 +12,8 @@ use crate::model::Model;
 use crate::model::ir::{PropertyId, ReductionId};
 use crate::report::dot;
 use crate::verdict::trust::Shipped;
-use crate::verdict::{Verdict, reductions};
+use crate::job::{Exit, files};
+use crate::verdict::reductions;
 
 const UNTRUSTED: &str = "untrusted reductions may hide a violation; export with `--no-reduce all` to leave them out";
 
@@ -66,8 +67,8 @@ pub struct Args {
     max_states: u32,
 }
 
-pub fn run(args: &Args) -> Result<Verdict> {
-    args.output.iter().try_for_each(|file| output::check_file(file))?;
+pub fn run(args: &Args) -> Result<Exit> {
+    args.output.iter().try_for_each(|file| files::check_file(file))?;
     if args.graph && args.to != To::Dot {
         return Err(Error::new("`--graph` needs `--to dot`"));
     }
@@ -85,7 +86,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
         To::Dot if args.graph => dot::state_graph(&model, &properties, args.max_states as usize)?,
         To::Dot => dot::rule_machines(&model)?,
     };
-    output::deliver(args.output.as_deref(), &text).map(|()| Verdict::Holds)
+    output::deliver(args.output.as_deref(), &text).map(|()| Exit::Success)
 }
 
 /// Whether the reductions were shipped with this very model, for these properties.

@@ -4,8 +4,8 @@ use std::fs;
 use std::path::PathBuf;
 
 use super::output;
-use crate::input::{Error, Result, bundled};
-use crate::verdict::Verdict;
+use crate::input::{Error, Release, Result};
+use crate::job::{Exit, files};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  railcheck init work && railcheck check work/models/hl3.rail")]
@@ -15,10 +15,9 @@ pub struct Args {
     folder: PathBuf,
 }
 
-pub fn run(args: &Args) -> Result<Verdict> {
-    let files: Vec<(PathBuf, &[u8])> =
-        bundled::files().into_iter().map(|(name, contents)| (args.folder.join(name), contents)).collect();
-    let (present, missing): (Vec<_>, Vec<_>) = files.iter().partition(|(path, _)| path.symlink_metadata().is_ok());
+pub fn run(args: &Args) -> Result<Exit> {
+    let copies = Vec::from_iter(Release::NEWEST.files().map(|file| (args.folder.join(&file.path), file.copy())));
+    let (present, missing): (Vec<_>, Vec<_>) = copies.iter().partition(|(path, _)| path.symlink_metadata().is_ok());
     if let Some((path, _)) =
         present.iter().find(|(path, contents)| !fs::read(path).is_ok_and(|found| found == *contents))
     {
@@ -30,10 +29,10 @@ pub fn run(args: &Args) -> Result<Verdict> {
     }
     for (done, (path, contents)) in missing.iter().enumerate() {
         // Half a set of models would fail later, and far from the cause.
-        output::create_file(path, contents)
+        files::create_file(path, contents)
             .inspect_err(|_| missing[..done].iter().for_each(|(written, _)| drop(fs::remove_file(written))))?;
     }
     let model = args.folder.join("models").join("hl3.rail");
     output::print(&format!("Wrote {} files. Try: railcheck check {}\n", missing.len(), model.display()))?;
-    Ok(Verdict::Holds)
+    Ok(Exit::Success)
 }

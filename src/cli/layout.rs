@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use super::line_options::LineOptions;
 use super::output;
+use super::terminal::Terminal;
+use crate::input::Shelf;
 use crate::input::{Error, Result, Source, text};
 use crate::model::MAX_MEMBERS;
 use crate::railway::network::station::Station;
 use crate::railway::network::{self, Choice};
 use crate::report::{counted, grouped, routes};
-use crate::verdict::Verdict;
+use crate::job::{Exit, Host, files};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -47,11 +49,14 @@ pub struct Args {
     line: LineOptions,
 }
 
-pub fn run(args: &Args) -> Result<Verdict> {
-    let (source, choice) = (args.line.read(&args.file)?, args.line.choice(args.from.clone(), args.to.clone()));
-    args.output.iter().try_for_each(|file| output::check_file(file))?;
+pub fn run(args: &Args) -> Result<Exit> {
+    let read = |shelf: &Shelf| network::read_line_file(shelf, &args.file, args.line.sheet.as_deref());
+    let source = read(&Shelf::default()).or_else(|error| read(&Shelf::default().of(error.release_asked_for().ok_or(error)?)))?;
+    let choice = args.line.choice(args.from.clone(), args.to.clone());
+    Terminal::default().remarks(&source.remarks);
+    args.output.iter().try_for_each(|file| files::check_file(file))?;
     if args.routes { list_routes(args, &source, &choice) } else { write_layout(args, &source, &choice) }?;
-    Ok(Verdict::Holds)
+    Ok(Exit::Success)
 }
 
 fn list_routes(args: &Args, source: &Arc<Source>, choice: &Choice) -> Result<()> {
@@ -65,7 +70,7 @@ fn list_routes(args: &Args, source: &Arc<Source>, choice: &Choice) -> Result<()>
         _ => output::page(|page| page.routes(&station)),
     };
     output::deliver(args.output.as_deref(), &text)?;
-    output::remarks(&station.remarks);
+    Terminal::default().remarks(&station.remarks);
     Ok(())
 }
 
@@ -74,7 +79,7 @@ fn write_layout(args: &Args, source: &Arc<Source>, choice: &Choice) -> Result<()
     output::deliver(args.output.as_deref(), &line.layout(longest)?)?;
 
     let remarks = line.remarks(longest);
-    output::remarks(&remarks);
+    Terminal::default().remarks(&remarks);
     // A layout has no room for them, so a check of the written file will not repeat these.
     remarks.assumptions.iter().for_each(|assumption| output::note(&format!("this layout assumes: {assumption}")));
     let sections = line.section_count(longest);

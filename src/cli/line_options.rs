@@ -1,13 +1,9 @@
 //! The arguments that say which line of a file is meant, and how it is cut.
 
-use std::path::Path;
-use std::sync::Arc;
-
 use clap::ValueEnum;
 
-use crate::input::{Error, Origin, Result, Source};
 use crate::railway::network::line::MAX_METRES;
-use crate::railway::network::{Choice, is_line_table};
+use crate::railway::network::Choice;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Direction {
@@ -39,7 +35,7 @@ pub struct LineOptions {
     with_ends: bool,
     /// The sheet of an .xlsx or .ods workbook; `FILE#SHEET` does the same
     #[arg(long, value_name = "NAME", help_heading = "Line")]
-    sheet: Option<String>,
+    pub sheet: Option<String>,
 }
 
 fn parse_length(text: &str) -> std::result::Result<u64, String> {
@@ -61,19 +57,5 @@ impl LineOptions {
             to,
             via: self.via.clone(),
         }
-    }
-
-    pub fn names_sheet(&self) -> bool {
-        self.sheet.is_some()
-    }
-
-    /// Reads the file of a line. Of a workbook it takes the sheet that was named, or else the one that holds a line.
-    pub fn read(&self, path: &Path) -> Result<Arc<Source>> {
-        let origin = match (Origin::find(path)?, &self.sheet) {
-            (Origin::Disk(file), Some(sheet)) => Origin::Disk(format!("{}#{sheet}", file.display()).into()),
-            (origin, Some(_)) => return Err(Error::new(format!("`--sheet` is for workbooks, and `{origin}` is none"))),
-            (origin, None) => origin,
-        };
-        origin.read_choosing(is_line_table).inspect(|source| super::output::remarks(&source.remarks))
     }
 }

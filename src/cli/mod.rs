@@ -14,12 +14,11 @@ mod progress;
 mod punctual;
 mod replay;
 mod report_options;
-mod resume;
-mod rows;
 mod search_options;
 mod signals;
 mod simulate;
 mod sweep;
+mod terminal;
 mod track;
 
 use std::process::ExitCode;
@@ -27,8 +26,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use encoding_rs::Encoding;
 
-use crate::input::{Result, text};
-use crate::verdict::Verdict;
+use crate::input::{Error, Result, text};
+use crate::job::Exit;
+use crate::report::{json, junit};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -86,8 +86,7 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-/// Every command ends in a verdict, which is `Holds` if it only had a job to do.
-fn dispatch(command: Command) -> Result<Verdict> {
+fn dispatch(command: Command) -> Result<Exit> {
     match command {
         Command::Check(args) => check::run(&args),
         Command::Overlaps(args) => overlaps::run(&args),
@@ -103,7 +102,7 @@ fn dispatch(command: Command) -> Result<Verdict> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "railcheck", &mut script);
-            output::print(&String::from_utf8_lossy(&script)).map(|_| Verdict::Holds)
+            output::print(&String::from_utf8_lossy(&script)).map(|_| Exit::Success)
         }
     }
 }
@@ -111,25 +110,37 @@ fn dispatch(command: Command) -> Result<Verdict> {
 /// Runs the `railcheck` program on the process's arguments.
 pub fn run() -> ExitCode {
     let any_case = |command: clap::Command| command.mut_args(|option| option.ignore_case(true));
-    let matches = Cli::command().mut_subcommands(any_case).get_matches();
-    let Cli { command, encoding } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let matches = Cli::command().mut_subcommands(any_case).try_get_matches();
+    let Cli { command, encoding } = matches.and_then(|matches| Cli::from_arg_matches(&matches)).unwrap_or_else(|error| {
+        if error.use_stderr() {
+            let text = error.to_string();
+            print_for_programs(&Error::new(text.split("\n\n").next().unwrap_or(&text).trim_start_matches("error: ")));
+        }
+        error.exit()
+    });
     encoding.into_iter().for_each(text::set_code_page);
     // A file that grows past the system's limit is then a failed write, which leaves no half file behind.
     drop(signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default()));
-    ExitCode::from(match crate::search::on_deep_stack(|| dispatch(command)) {
-        Ok(verdict) => exit_code(verdict),
-        Err(error) => {
-            let rank = crate::search::cluster::launched_rank().map(|rank| format!("rank {rank}: "));
-            output::tell(&format!("{}error: {error}", rank.unwrap_or_default()));
-            2
+    let exit = crate::search::on_deep_stack(|| dispatch(command)).unwrap_or_else(|error| {
+        let rank = crate::search::cluster::launched_rank();
+        output::tell(&format!("{}error: {error}", rank.map(|rank| format!("rank {rank}: ")).unwrap_or_default()));
+        if rank.is_none_or(|rank| rank == 0) {
+            print_for_programs(&error);
         }
-    })
+        Exit::BadInput
+    });
+    ExitCode::from(exit as u8)
 }
 
-fn exit_code(verdict: Verdict) -> u8 {
-    match verdict {
-        Verdict::Holds => 0,
-        Verdict::Violated => 1,
-        Verdict::Unknown => 3,
+/// Gives an error on standard output too, if a program expects a report there and has not had one. The arguments are
+/// searched as they are, since they may be what is wrong.
+fn print_for_programs(error: &Error) {
+    let words = Vec::from_iter(std::env::args_os().map(|word| word.to_string_lossy().to_lowercase()));
+    let asks_for = |form: &str| {
+        words.contains(&format!("--format={form}")) || words.windows(2).any(|pair| pair[0] == "--format" && pair[1] == form)
+    };
+    let report = asks_for("json").then(|| output::json(&json::error(error)));
+    if let Some(report) = report.or_else(|| asks_for("junit").then(|| junit::error(error))).filter(|_| !output::has_printed()) {
+        _ = output::print(&report);
     }
 }

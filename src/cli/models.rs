@@ -1,18 +1,18 @@
 //! `railcheck models`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use super::model_options::read;
 use super::output;
-use crate::input::{Result, bundled};
-use crate::model::{Model, Overrides};
+use super::terminal::Terminal;
+use crate::input::{Release, Result};
+use crate::model::Model;
 use crate::report::glossary::{self, Term, description};
 use crate::report::json::{SCHEMA, scalar};
 use crate::report::terminal::{Page, Tone};
 use crate::report::text::first_sentence;
-use crate::verdict::Verdict;
+use crate::job::{Exit, ModelText, Subject};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -30,14 +30,14 @@ pub struct Args {
     format: Format,
 }
 
-pub fn run(args: &Args) -> Result<Verdict> {
+pub fn run(args: &Args) -> Result<Exit> {
     let names = if args.models.is_empty() {
-        bundled::model_names()
+        Vec::from_iter(Release::NEWEST.model_names().into_iter().map(str::to_owned))
     } else {
         args.models.iter().map(|path| path.display().to_string()).collect()
     };
     let load = |name: String| {
-        let model = Model::load(&[read(Path::new(&name))?], &Overrides::default())?;
+        let model = Subject::new(ModelText::Named(name.clone().into())).load(&Terminal::default())?;
         let terms = if args.models.is_empty() { Vec::new() } else { glossary::terms(&model)? };
         Ok((name, model, terms))
     };
@@ -64,7 +64,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
             output::json(&json!({"schema": SCHEMA, "models": entries.collect::<Value>()}))
         }
     })?;
-    Ok(Verdict::Holds)
+    Ok(Exit::Success)
 }
 
 fn declared_properties(model: &Model) -> Vec<&str> {

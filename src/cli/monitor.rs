@@ -13,9 +13,9 @@ use crate::input::{Error, Result, disk, text};
 use crate::interpret::Watch;
 use crate::model::Model;
 use crate::report::json::{self, SCHEMA};
-use crate::run::monitor::{Monitor, Reaction};
+use crate::railway::monitor::{Monitor, Reaction};
 use crate::run::picture;
-use crate::verdict::Verdict;
+use crate::job::{Exit, files};
 
 const MAX_LINE_BYTES: u64 = 1 << 16;
 const MAX_UTF16_BYTES: u64 = 256 << 20;
@@ -74,7 +74,7 @@ fn open(args: &Args) -> io::Result<Box<dyn BufRead>> {
     Ok(Box::new(io::Cursor::new(text)))
 }
 
-pub fn run(args: &Args) -> Result<Verdict> {
+pub fn run(args: &Args) -> Result<Exit> {
     let (model, nothing) = (args.model.load(&[])?, Watch::default());
     let name = args.log.as_ref().map_or("standard input".to_owned(), |path| path.display().to_string());
     let unreadable = |cause: io::Error| Error::new(format!("cannot read {name}: {cause}"));
@@ -83,7 +83,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
     let record = args
         .record
         .as_ref()
-        .map(|path| File::create_new(path).map(|file| (file, path)).map_err(|cause| output::unwritable(path, cause)));
+        .map(|path| File::create_new(path).map(|file| (file, path)).map_err(|cause| files::unwritable(path, cause)));
     let (mut record, mut monitor) = (record.transpose()?, Monitor::new(&model, &nothing));
     let mut input = log.map_or_else(|| open(args).map_err(unreadable), Ok)?;
     let (mut bytes, mut bad_lines, mut has_guessed) = (Vec::new(), 0, false);
@@ -99,7 +99,7 @@ pub fn run(args: &Args) -> Result<Verdict> {
         }
         record
             .iter_mut()
-            .try_for_each(|(file, path)| file.write_all(&bytes).map_err(|cause| output::unwritable(path, cause)))?;
+            .try_for_each(|(file, path)| file.write_all(&bytes).map_err(|cause| files::unwritable(path, cause)))?;
         let reactions = match text::decode_with_note(&bytes, "the log") {
             _ if is_too_long => Err(Error::new(format!("the line is longer than the limit of {MAX_LINE_BYTES} bytes"))),
             Ok((text, _)) if text.trim().is_empty() => continue,
@@ -124,6 +124,6 @@ pub fn run(args: &Args) -> Result<Verdict> {
     if bad_lines > 0 {
         Err(Error::new(format!("{bad_lines} of the lines were bad, and changed nothing")))
     } else {
-        Ok(Verdict::Holds)
+        Ok(Exit::Success)
     }
 }

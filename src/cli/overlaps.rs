@@ -1,14 +1,10 @@
 //! `railcheck overlaps`
 
 use super::model_options::ModelOptions;
-use super::punctual::Results;
-use super::report_options::{Format, ReportOptions};
-use super::search_options::{LongRunOptions, Machine, SearchOptions};
-use super::{output, resume};
+use super::report_options::ReportOptions;
+use super::search_options::{LongRunOptions, SearchOptions};
 use crate::input::Result;
-use crate::report::{html, json, junit, narrate};
-use crate::verdict::Verdict;
-use crate::verdict::survey::Survey;
+use crate::job::{Exit, Job, Task};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -25,27 +21,11 @@ pub struct Args {
     report: ReportOptions,
 }
 
-pub fn run(args: &Args) -> Result<Verdict> {
-    args.search.withdraw_certificates();
-    let load = |options: &ModelOptions| Ok((options.load(&[])?, ()));
-    let (model, ()) = resume::load_for(args.long_run.resume.as_deref(), &args.model.judging(None, None), load)?;
-    args.report.files.check_paths()?;
-    let machine = Machine::new(&args.search, &args.long_run)?;
-    let assessment = machine.assess(&model, true)?;
-    let survey = Survey::of(&model, &assessment);
-    if machine.is_speaker() {
-        let report = || match args.report.format {
-            Format::Text => args.report.text(|page| page.survey(&model, &assessment, &survey)),
-            Format::Json => output::json(&json::survey(&model, &assessment, &survey)),
-            Format::Junit => junit::survey(&model, &assessment, &survey),
-        };
-        let save_files = || {
-            let files = &args.report.files;
-            files.save_page(|| html::check(&model, &assessment, Some(&survey)))?;
-            files.save_traces(narrate::traces(&model, &assessment, Some(&survey)).iter().map(|named| (&model, named)))
-        };
-        let results = Results { assessments: &[&assessment], verdict: survey.verdict, clock: machine.clock() };
-        results.write(report, save_files, |_| None)?;
-    }
-    Ok(machine.conclude(survey.verdict))
+pub fn run(args: &Args) -> Result<Exit> {
+    args.report.terminal().quiet(args.search.quiet).run(&Job {
+        subject: args.model.subject(&[])?,
+        task: Task::Survey,
+        search: args.search.settings(&args.long_run),
+        outputs: args.report.files.outputs(),
+    })
 }

@@ -1,16 +1,11 @@
 //! The arguments that say where results go, and in what form.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
 use clap::ValueEnum;
 
-use super::output;
-use crate::input::{Result, disk};
-use crate::model::Model;
-use crate::report::terminal::Page;
-use crate::report::{NamedTrace, csv, html, itf, mermaid};
-use crate::run::scenario;
+use super::terminal::{Form, Terminal};
+use crate::job::{Outputs, TraceFormat};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Format {
@@ -18,35 +13,6 @@ pub enum Format {
     Json,
     /// XML for the test reports of CI servers
     Junit,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum TraceFormat {
-    /// For `replay`
-    Scenario,
-    /// The JSON of Apalache and Quint
-    Itf,
-    /// The part of ITF that Apalache's own reader takes
-    Apalache,
-    /// One row to a step
-    Csv,
-    /// A sequence diagram
-    Mermaid,
-}
-
-impl TraceFormat {
-    /// A file's extension and its text.
-    fn write(self, model: &Model, named: &NamedTrace) -> (&'static str, String) {
-        match self {
-            Self::Scenario => {
-                ("scenario", scenario::write(model, named.trace, &named.title, named.violates.as_slice()))
-            }
-            Self::Itf => ("itf.json", itf::write(model, named, itf::Dialect::Full)),
-            Self::Apalache => ("apalache.itf.json", itf::write(model, named, itf::Dialect::Apalache)),
-            Self::Csv => ("csv", csv::trace(model, named.trace)),
-            Self::Mermaid => ("mmd", mermaid::write(model, named)),
-        }
-    }
 }
 
 #[derive(clap::Args)]
@@ -63,12 +29,13 @@ pub struct ReportOptions {
 }
 
 impl ReportOptions {
-    /// The report as text, in brief or in full.
-    pub fn text(&self, fill: impl FnOnce(&mut Page)) -> String {
-        output::page(|page| {
-            page.verbose = self.verbose;
-            fill(page);
-        })
+    pub fn terminal(&self) -> Terminal {
+        let form = match self.format {
+            Format::Text => Form::Text,
+            Format::Json => Form::Json,
+            Format::Junit => Form::Junit,
+        };
+        Terminal::new(form, self.verbose)
     }
 }
 
@@ -94,42 +61,7 @@ pub struct ResultFiles {
 }
 
 impl ResultFiles {
-    /// Finds an unwritable path before any work is done.
-    pub fn check_paths(&self) -> Result<()> {
-        self.traces.iter().try_for_each(|folder| output::check_folder(folder))?;
-        self.html.iter().try_for_each(|file| output::check_file(file))
+    pub fn outputs(&self) -> Outputs {
+        Outputs { traces: self.traces.clone(), trace_formats: self.trace_format.clone(), page: self.html.clone() }
     }
-
-    pub fn wants_page(&self) -> bool {
-        self.html.is_some()
-    }
-
-    pub fn save_page(&self, report: impl FnOnce() -> html::Report) -> Result<()> {
-        self.html.as_ref().map_or(Ok(()), |file| output::write_file(file, report().render()?))
-    }
-
-    pub fn save_traces<'a>(&self, traces: impl IntoIterator<Item = (&'a Model, &'a NamedTrace<'a>)>) -> Result<()> {
-        let Some(folder) = &self.traces else { return Ok(()) };
-        let mut taken = HashSet::new();
-        for (model, named) in traces {
-            let files: Vec<_> = self.trace_format.iter().map(|format| format.write(model, named)).collect();
-            let path = |stem: &str, extension: &str| folder.join(format!("{stem}.{extension}"));
-            let mut stem = unique_stem(&named.name, &mut taken);
-            // The scenario of `--from` may lie in this folder, under the very name that its successor gets.
-            while files.iter().any(|(extension, _)| disk::was_read(&path(&stem, extension))) {
-                stem = unique_stem(&named.name, &mut taken);
-            }
-            files.iter().try_for_each(|(extension, text)| output::write_file(&path(&stem, extension), text))?;
-        }
-        Ok(())
-    }
-}
-
-/// A name that is safe as a file's, and differs from those taken even where case does not count.
-fn unique_stem(name: &str, taken: &mut HashSet<String>) -> String {
-    let words: Vec<&str> =
-        name.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty()).collect();
-    let plain: String = if words.is_empty() { "trace".to_owned() } else { words.join("-").chars().take(60).collect() };
-    let mut candidates = std::iter::once(plain.clone()).chain((2..).map(|number| format!("{plain}-{number}")));
-    candidates.find(|stem| taken.insert(stem.to_lowercase())).unwrap_or_default()
 }

@@ -8,8 +8,7 @@ use std::time::{Duration, Instant};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use super::exit_code;
-use crate::verdict::Verdict;
+use crate::job::Exit;
 
 /// Signals this close together count as one. `timeout` and job schedulers signal both the process and its group.
 const ECHO: Duration = Duration::from_millis(500);
@@ -25,7 +24,7 @@ pub fn watch() -> io::Result<Arc<AtomicBool>> {
         let mut first = None;
         for signal in signals.forever() {
             if first.get_or_insert_with(Instant::now).elapsed() > ECHO && signal == SIGINT {
-                signal_hook::low_level::exit(exit_code(Verdict::Unknown).into());
+                signal_hook::low_level::exit(Exit::Unknown as i32);
             }
         }
     })?;

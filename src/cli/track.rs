@@ -16,7 +16,7 @@ use crate::report::{counted, grouped};
 use crate::run::observed;
 use crate::run::track::{Candidates, Tracker};
 use crate::search::{Limit, Resources, thread_pool};
-use crate::verdict::Verdict;
+use crate::job::Exit;
 
 const LONGEST_LINE: u64 = 1 << 20;
 const LARGEST_FILE: u64 = 256 << 20;
@@ -73,7 +73,7 @@ pub struct Args {
     max_nodes: usize,
 }
 
-pub fn run(args: &Args) -> Result<Verdict> {
+pub fn run(args: &Args) -> Result<Exit> {
     let model = args.model.load(&[])?;
     let mut given = Vec::new();
     for argument in &args.events {
@@ -84,20 +84,20 @@ pub fn run(args: &Args) -> Result<Verdict> {
         })?);
     }
     let input = open(args.file.as_deref())?;
-    let Some(tracker) = args.explore(&model)? else { return Ok(Verdict::Unknown) };
+    let Some(tracker) = args.explore(&model)? else { return Ok(Exit::Unknown) };
     let start = if args.known_start { tracker.at_start() } else { tracker.anywhere() };
     match args.dot {
-        Some(Drawing::Automaton) => output::print(&tracking::automaton(&tracker, &start)).map(|_| Verdict::Holds),
+        Some(Drawing::Automaton) => output::print(&tracking::automaton(&tracker, &start)).map(|_| Exit::Success),
         Some(Drawing::Determinised) => {
             let automaton = tracker.determinised(start, args.max_nodes).ok_or_else(|| args.too_large_to_draw())?;
-            output::print(&tracking::determinised(&tracker, &automaton)).map(|_| Verdict::Holds)
+            output::print(&tracking::determinised(&tracker, &automaton)).map(|_| Exit::Success)
         }
         None => {
-            let mut watcher = Watcher { args, tracker, candidates: start, step: 0, verdict: Verdict::Holds };
+            let mut watcher = Watcher { args, tracker, candidates: start, step: 0, exit: Exit::Success };
             if watcher.report(None, true)? && watcher.see(&given)? && args.events.is_empty() {
                 watcher.follow(input)?;
             }
-            Ok(watcher.verdict)
+            Ok(watcher.exit)
         }
     }
 }
@@ -154,7 +154,7 @@ struct Watcher<'a> {
     tracker: Tracker<'a>,
     candidates: Candidates,
     step: usize,
-    verdict: Verdict,
+    exit: Exit,
 }
 
 impl Watcher<'_> {
@@ -174,7 +174,7 @@ impl Watcher<'_> {
             if fits {
                 self.candidates = next;
             } else {
-                self.verdict = Verdict::Violated;
+                self.exit = Exit::Violated;
             }
             self.step += 1;
             if !self.report(Some(event), fits)? {

@@ -9,8 +9,9 @@ mod source;
 pub mod spreadsheet;
 pub mod table;
 pub mod text;
+pub mod words;
 
 pub use error::{Error, Result, suggestion};
 pub use release::{Edition, Reason, Release};
-pub use shelf::{Shelf, pin_in};
-pub use source::{Fingerprint, Origin, Remarks, Source, Span, sha256};
+pub use shelf::Shelf;
+pub use source::{Fingerprint, Origin, Remarks, Source, Span};

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::bundled::File;
-use super::{Error, Origin, Release, Result, Source, disk, spreadsheet, suggestion, text};
+use super::{Error, Fingerprint, Origin, Release, Result, Source, disk, spreadsheet, suggestion, text};
 
 const MAX_XML_BYTES: u64 = 256 << 20;
 
@@ -66,8 +66,8 @@ impl Shelf {
                 let mut source = file.source()?;
                 let written = name.to_string_lossy();
                 let is_path = written.contains(['/', '\\', '.']) && pin_in(&written).is_none();
-                if is_path && !matches!(from, Origin::Bundled(_)) {
-                    Arc::make_mut(&mut source).stands_in_for = Some(folder_of(from).join(name));
+                if let Some(read) = &mut Arc::make_mut(&mut source).read_from {
+                    read.stands_in_for = (is_path && !matches!(from, Origin::Bundled(_))).then(|| folder_of(from).join(name));
                 }
                 Ok(source)
             }
@@ -113,7 +113,11 @@ impl Shelf {
         let (file, sheet) = spreadsheet::split_sheet(&path);
         let bytes = self.bytes_of(&file)?;
         if spreadsheet::is_workbook(&bytes) {
-            spreadsheet::sheet(&bytes, &file, sheet.as_deref(), is_wanted)
+            let mut source = spreadsheet::sheet(&bytes, &file, sheet.as_deref(), is_wanted)?;
+            let sheet = spreadsheet::split_sheet(source.origin.to_string().as_ref()).1;
+            Arc::make_mut(&mut source).taken_by.extend(sheet.map(|sheet| ("sheet", sheet)));
+            Arc::make_mut(&mut source).read_from = Some(Fingerprint::of(Origin::Disk(file), &bytes));
+            Ok(source)
         } else if spreadsheet::is_compound_file(&bytes) {
             Err(Error::new(format!("`{}` is an old .xls workbook, or one with a password", file.display()))
                 .hint("save it as .xlsx, .ods or CSV, without a password".to_owned()))
@@ -150,7 +154,7 @@ fn folder_of(origin: &Origin) -> &Path {
 }
 
 /// The name and the release in `hl3@0.2` or `releases/0.2.0/models/hl3.rail`.
-pub fn pin_in(written: &str) -> Option<(&str, &str)> {
+fn pin_in(written: &str) -> Option<(&str, &str)> {
     let in_folder = written.strip_prefix("releases/").and_then(|rest| rest.split_once('/'));
     in_folder.map(|(release, name)| (name, release)).or_else(|| written.rsplit_once('@'))
 }

@@ -54,16 +54,18 @@ pub struct Remarks {
 pub struct Fingerprint {
     pub file: Origin,
     pub sha256: String,
+    /// For a bundled file: the path that the user gave, where no file is.
+    pub stands_in_for: Option<PathBuf>,
 }
 
 impl Fingerprint {
     pub fn of(file: Origin, bytes: &[u8]) -> Self {
-        Self { file, sha256: sha256(bytes) }
+        Self { file, sha256: sha256(bytes), stands_in_for: None }
     }
 }
 
 /// In hexadecimal, as `sha256sum` prints it.
-pub fn sha256(bytes: &[u8]) -> String {
+fn sha256(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
@@ -72,10 +74,10 @@ pub struct Source {
     pub origin: Origin,
     pub text: String,
     pub remarks: Remarks,
-    /// For a bundled file: the path that the user gave, where no file is.
-    pub stands_in_for: Option<PathBuf>,
-    /// The files whose bytes this text was read or made from. Typed text has none.
-    pub read_from: Vec<Fingerprint>,
+    /// The file whose bytes this text was read or made from.
+    pub read_from: Option<Fingerprint>,
+    /// If the text was made from a file: the options that chose and cut it, with their values.
+    pub taken_by: Vec<(&'static str, String)>,
     /// The cells that a workbook holds as numbers. Their point is a decimal point, even in `1.125`.
     pub stored_numbers: HashSet<String>,
     /// Whether railcheck made this text from a user's file, which it has then checked already.
@@ -88,8 +90,8 @@ impl Source {
             origin,
             text,
             remarks: Remarks::default(),
-            stands_in_for: None,
-            read_from: Vec::new(),
+            read_from: None,
+            taken_by: Vec::new(),
             stored_numbers: HashSet::new(),
             is_converted: false,
         }
@@ -102,12 +104,19 @@ impl Source {
     pub fn decode(origin: Origin, bytes: &[u8]) -> Result<Arc<Self>> {
         let (text, note) = text::decode_with_note(bytes, &origin.to_string())?;
         let remarks = Remarks { notes: Vec::from_iter(note), ..Remarks::default() };
-        let read_from = vec![Fingerprint::of(origin.clone(), bytes)];
+        let read_from = Some(Fingerprint::of(origin.clone(), bytes));
         Ok(Arc::new(Self { remarks, read_from, ..Self::plain(origin, text) }))
     }
 
     pub fn in_memory(name: &str, text: &str) -> Arc<Self> {
         Self::new(Origin::Memory(name.to_owned()), text.to_owned())
+    }
+
+    /// Text that a program gave in place of a file.
+    pub fn given(name: &str, text: &str) -> Arc<Self> {
+        let origin = Origin::Memory(name.to_owned());
+        let read_from = Some(Fingerprint::of(origin.clone(), text.as_bytes()));
+        Arc::new(Self { read_from, ..Self::plain(origin, text.to_owned()) })
     }
 
     pub fn span(self: &Arc<Self>, start: usize, end: usize) -> Span {

@@ -5,13 +5,13 @@ use std::io::{Cursor, Write};
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use crate::input::{Origin, Result, Source, spreadsheet, text};
+use crate::input::{Shelf, Result, Source, spreadsheet, text};
 use crate::interpret::{EngineKind, Watch};
-use crate::model::{MAX_MEMBERS, Model, Overrides};
+use crate::model::{Model, Overrides};
 use crate::railway::network::station::Station;
 use crate::railway::network::{self, Choice};
 use crate::report::{json, narrate, routes};
-use crate::run::monitor::Monitor;
+use crate::railway::monitor::Monitor;
 use crate::run::replay::Script;
 use crate::search::{Checkpoints, Resources, on_deep_stack, thread_pool};
 use crate::verdict::{Request, assess};
@@ -20,7 +20,7 @@ static POOL: LazyLock<rayon::ThreadPool> = LazyLock::new(|| thread_pool(1).expec
 
 /// The model of the stored samples of each format.
 fn sample_model() -> Result<Arc<Source>> {
-    Origin::find(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/version-1/model.rail"))?.read()
+    Shelf::default().read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/version-1/model.rail"))
 }
 
 fn source(bytes: &[u8]) -> Result<Arc<Source>> {
@@ -51,7 +51,7 @@ pub fn model(bytes: &[u8]) {
 /// A scenario, and its replay.
 pub fn scenario(bytes: &[u8]) {
     attempt(|| {
-        let scenario = crate::syntax::scenario::parse(&source(bytes)?)?;
+        let scenario = crate::syntax::scenario::parse(&source(bytes)?, &Shelf::default())?;
         let overrides = crate::run::scenario::overrides(&scenario, &Overrides::default());
         let mut model = Model::load(&[sample_model()?], &overrides)?;
         black_box(Script::new(&mut model, &scenario)?.run(&model));
@@ -114,7 +114,7 @@ pub fn network(bytes: &[u8]) {
             let found =
                 alone.map(|alone| (alone.routes[0].metres, alone.routes[0].ttds.len())).map_err(|e| e.to_string());
             assert_eq!(found, Ok((route.metres, route.ttds.len())), "{}", route.name);
-            let Ok(layout) = station.line(route).and_then(|line| line.to_layout(500, MAX_MEMBERS)) else { continue };
+            let Ok(layout) = station.line(route).and_then(|line| line.to_layout(500)) else { continue };
             let ttds =
                 network::line_of(&layout, &Choice::default()).map(|line| line.metres()).map_err(|e| e.to_string());
             let is_in_range = route.ttds.iter().all(|ttd| ttd.metres <= network::line::MAX_METRES);
@@ -142,7 +142,7 @@ pub fn spreadsheet(bytes: &[u8]) {
     };
     attempt(|| {
         let sheet = spreadsheet::sheet(&packed, Path::new("input"), None, network::is_line_table)?;
-        network::layout_of(&sheet, &Choice::default(), MAX_MEMBERS).map(drop)
+        network::layout_of(&sheet, &Choice::default()).map(drop)
     });
 }
 

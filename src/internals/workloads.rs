@@ -7,7 +7,7 @@ use crate::compile;
 use crate::compile::circuit::InstructionSet;
 use crate::compile::circuit::encoder::{Encoder, Operand};
 use crate::compile::circuit::program::Function;
-use crate::input::Origin;
+use crate::input::Shelf;
 use crate::interpret::{EngineKind, Plan, Watch};
 use crate::model::{Model, Overrides, Setting};
 use crate::search::thread_pool;
@@ -18,7 +18,7 @@ const BATCH: usize = 4096;
 
 /// `settings` are as for `-D`, and `layout=NAME` is as `--layout NAME`.
 pub(super) fn bundled(name: &str, settings: &[&str]) -> Model {
-    let read = |name: &str| Origin::find(Path::new(name))?.read();
+    let read = |name: &str| Shelf::default().read(Path::new(name));
     let load = || {
         let mut overrides = Overrides::default();
         for setting in settings {

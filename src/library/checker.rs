@@ -1,51 +1,33 @@
 //! How a program names a model, sets it up and has it checked.
 
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::path::Path;
+use std::time::Duration;
 
 use super::{Replay, Report};
-use crate::input::{Error, Origin, Result, Source};
-use crate::model::{Model, Overrides, Setting};
-use crate::run::replay::Script;
-use crate::search::{Resources, on_deep_stack, thread_pool};
-use crate::verdict::{Method, Request, assess};
-use crate::{run, syntax};
+use crate::input::{Error, Result};
+use crate::job::{Job, ModelText, Outcome, Silent, Subject, Task, Variation};
+use crate::railway::network::LAYOUT_TABLE;
+use crate::search::on_deep_stack;
+use crate::verdict::Method;
+
+const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(600);
 
 /// A model to check, and how to set it up. Nothing is read until [`run`](Self::run).
 #[derive(Clone, Debug)]
 pub struct Checker {
-    model: ModelText,
-    settings: Vec<String>,
-    tables: Vec<(String, PathBuf)>,
-    threads: usize,
-    max_depth: Option<u32>,
-    time_limit: Option<Duration>,
-    memory: Option<u64>,
-    property_files: Vec<PathBuf>,
-    request: Request,
-}
-
-#[derive(Clone, Debug)]
-enum ModelText {
-    Named(PathBuf),
-    Given(String),
+    job: Job,
+    vary: Vec<String>,
 }
 
 impl Checker {
     fn new(model: ModelText) -> Self {
-        Self {
-            model,
-            settings: Vec::new(),
-            tables: Vec::new(),
-            threads: 0,
-            max_depth: None,
-            time_limit: None,
-            memory: None,
-            property_files: Vec::new(),
-            request: Request::default(),
-        }
+        Self { job: Job::new(Subject::new(model), Task::Check { from: None }), vary: Vec::new() }
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut Job)) -> Self {
+        change(&mut self.job);
+        self
     }
 
     /// The model in a `.rail` file, or the bundled model of that name.
@@ -60,68 +42,114 @@ impl Checker {
 
     /// Sets a parameter, as `-D NAME=VALUE` does.
     #[must_use]
-    pub fn set(mut self, name: &str, value: impl Display) -> Self {
-        self.settings.push(format!("{name}={value}"));
-        self
+    pub fn set(self, name: &str, value: impl Display) -> Self {
+        self.with(|job| job.subject.settings.push(format!("{name}={value}")))
     }
 
     /// Replaces a table's CSV file, as `--table NAME=FILE` does.
     #[must_use]
-    pub fn table(mut self, name: &str, file: impl AsRef<Path>) -> Self {
-        self.tables.push((name.to_owned(), file.as_ref().to_owned()));
-        self
+    pub fn table(self, name: &str, file: impl AsRef<Path>) -> Self {
+        self.with(|job| job.subject.tables.push((name.to_owned(), file.as_ref().to_owned())))
     }
 
     /// Uses this many threads. 0, the default, means one for each core.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads, ..self }
+        self.with(|job| job.search.threads = (threads > 0).then_some(threads))
     }
 
     /// Looks no further than this many steps. That means a search, so it does not go with [`Method::Induction`].
     #[must_use]
     pub fn max_depth(self, steps: u32) -> Self {
-        Self { max_depth: Some(steps), ..self }
+        self.with(|job| job.search.max_depth = Some(steps))
     }
 
     /// Stops after this long. What is not decided by then is [`Unknown`](crate::Verdict::Unknown).
     #[must_use]
     pub fn time_limit(self, time: Duration) -> Self {
-        Self { time_limit: Some(time), ..self }
+        self.with(|job| job.search.time_limit = Some(time))
     }
 
     /// Uses about this many bytes at most. The default is four fifths of what is available.
     #[must_use]
     pub fn memory(self, bytes: u64) -> Self {
-        Self { memory: Some(bytes), ..self }
+        self.with(|job| job.search.memory = Some(bytes))
     }
 
     /// Insists on a search or on a proof, as `--method` does.
     #[must_use]
-    pub fn method(mut self, method: Method) -> Self {
-        self.request.method = method;
-        self
+    pub fn method(self, method: Method) -> Self {
+        self.with(|job| job.search.request.method = method)
     }
 
     /// Lets verdicts rest on the model's own reductions, as `--trust-reductions` does.
     #[must_use]
-    pub fn trust_reductions(mut self, trust: bool) -> Self {
-        self.request.trust_reductions = trust;
-        self
+    pub fn trust_reductions(self, trust: bool) -> Self {
+        self.with(|job| job.search.request.trust_reductions = trust)
     }
 
     /// Adds a file with further properties or lemmas, or a bundled one such as `hl3-further`.
     #[must_use]
-    pub fn property_file(mut self, file: impl AsRef<Path>) -> Self {
-        self.property_files.push(file.as_ref().to_owned());
-        self
+    pub fn property_file(self, file: impl AsRef<Path>) -> Self {
+        self.with(|job| job.subject.property_files.push(file.as_ref().to_owned()))
     }
 
     /// Judges only this property, and any others that are named in the same way.
     #[must_use]
-    pub fn property(mut self, name: &str) -> Self {
-        self.request.properties.push(name.to_owned());
+    pub fn property(self, name: &str) -> Self {
+        self.with(|job| job.search.request.properties.push(name.to_owned()))
+    }
+
+    /// Sets the line: a layout, a table of TTDs or railML. Each route of a station becomes a [row](Report::rows).
+    #[must_use]
+    pub fn layout(self, file: impl AsRef<Path>) -> Self {
+        self.table(LAYOUT_TABLE, file)
+    }
+
+    /// Checks one route of a railML file, as `--route` does.
+    #[must_use]
+    pub fn route(self, name: &str) -> Self {
+        self.with(|job| job.subject.choice.route = Some(name.to_owned()))
+    }
+
+    /// Cuts TTDs into VSS of at most this length, as `--vss-length` does.
+    #[must_use]
+    pub fn vss_length(self, metres: u32) -> Self {
+        self.with(|job| job.subject.choice.vss_length = Some(metres.into()))
+    }
+
+    /// Makes a [row](Report::rows) for each value of a parameter, such as `1..3` or `a,b`, or for each file of a table.
+    #[must_use]
+    pub fn vary(mut self, name: &str, values: impl Display) -> Self {
+        self.vary.push(format!("{name}={values}"));
         self
+    }
+
+    /// Explores from where this scenario ends, as `--from` does.
+    #[must_use]
+    pub fn start_from(self, scenario: impl AsRef<Path>) -> Self {
+        self.with(|job| job.task = Task::Check { from: Some(scenario.as_ref().to_owned()) })
+    }
+
+    /// Saves the search in this file every ten minutes, and when a limit stops it.
+    #[must_use]
+    pub fn checkpoint(self, file: impl AsRef<Path>) -> Self {
+        self.with(|job| {
+            job.search.checkpoints.save_to = Some(file.as_ref().to_owned());
+            job.search.checkpoints.every = CHECKPOINT_INTERVAL;
+        })
+    }
+
+    /// Goes on from a checkpoint.
+    #[must_use]
+    pub fn resume(self, file: impl AsRef<Path>) -> Self {
+        self.with(|job| job.search.checkpoints.resume_from = Some(file.as_ref().to_owned()))
+    }
+
+    /// Proves by induction, and writes the obligations and their index into this folder.
+    #[must_use]
+    pub fn certificate(self, folder: impl AsRef<Path>) -> Self {
+        self.with(|job| job.search.request.certificate = Some(folder.as_ref().to_owned()))
     }
 
     /// Judges the model's properties.
@@ -130,22 +158,14 @@ impl Checker {
     ///
     /// If a file cannot be read, or there is a mistake in the model, a table or a setting.
     pub fn run(&self) -> Result<Report> {
-        on_deep_stack(|| {
-            let deadline = self.time_limit.and_then(|time| Instant::now().checked_add(time));
-            let method = match (self.max_depth, self.request.method) {
-                (None, method) => method,
-                (Some(_), Method::Induction) => {
-                    return Err(Error::new("a depth limit is for a search, not for a proof"));
-                }
-                (Some(_), _) => Method::Search,
-            };
-            let (model, pool) = (Model::load(&self.files()?, &self.overrides()?)?, thread_pool(self.threads)?);
-            let mut resources = Resources { max_depth: self.max_depth, ..Resources::plain(&pool) };
-            resources.clock.deadline = deadline;
-            resources.memory = self.memory.unwrap_or(resources.memory);
-            let assessment = assess(&model, &Request { method, ..self.request.clone() }, &resources)?;
-            Ok(Report { model, assessment })
-        })
+        let mut job = self.job.clone();
+        if !self.vary.is_empty() {
+            if matches!(job.task, Task::Check { from: Some(_) }) || job.search.has_checkpoint() {
+                return Err(Error::new("a scenario or a checkpoint belongs to one check, so it cannot go with `vary`"));
+            }
+            job.task = Task::Sweep(Variation { vary: self.vary.clone(), ..Variation::default() });
+        }
+        on_deep_stack(|| job.run(&Silent).map(Report::new))
     }
 
     /// Runs a `.scenario` file on the reference interpreter, as `railcheck replay` does.
@@ -154,28 +174,10 @@ impl Checker {
     ///
     /// As for [`run`](Self::run), and if there is a mistake in the scenario. A failed expectation is no error.
     pub fn replay(&self, scenario: impl AsRef<Path>) -> Result<Replay> {
-        let path = scenario.as_ref();
-        on_deep_stack(|| {
-            let scenario = syntax::scenario::parse(&Origin::find(path)?.read()?)?;
-            let mut model = Model::load(&self.files()?, &run::scenario::overrides(&scenario, &self.overrides()?))?;
-            let replay = Script::new(&mut model, &scenario)?.run(&model);
-            Ok(Replay::of(&model, &replay))
-        })
-    }
-
-    fn files(&self) -> Result<Vec<Arc<Source>>> {
-        let model = match &self.model {
-            ModelText::Named(path) => Origin::find(path).and_then(|origin| origin.read()),
-            ModelText::Given(text) => Ok(Source::in_memory("model", text)),
-        };
-        std::iter::once(model).chain(self.property_files.iter().map(|file| Origin::find(file)?.read())).collect()
-    }
-
-    fn overrides(&self) -> Result<Overrides> {
-        let table = |(name, file): &(String, PathBuf)| Ok((name.clone(), Origin::find(file)?.read()?));
-        Ok(Overrides {
-            settings: self.settings.iter().map(|text| Setting::parse(text)).collect::<Result<_>>()?,
-            tables: self.tables.iter().map(table).collect::<Result<_>>()?,
-        })
+        let task = Task::Replay { scenarios: vec![scenario.as_ref().to_owned()], update: false };
+        match on_deep_stack(|| Job::new(self.job.subject.clone(), task).run(&Silent))? {
+            Outcome::Replays(replays) => Ok(Replay::of(&replays[0].model, &replays[0].replay)),
+            _ => unreachable!("a replay gives replays"),
+        }
     }
 }

@@ -5,5 +5,5 @@ mod report;
 mod steps;
 
 pub use checker::Checker;
-pub use report::Report;
+pub use report::{Report, Row};
 pub use steps::{Replay, Step};

@@ -39,8 +39,8 @@ pub struct State(pub Vec<Value>);
 pub struct Model {
     pub sources: Vec<Arc<Source>>,
     pub edition: Edition,
-    /// The scenario at whose end the search starts.
-    pub lead_in: Option<Arc<Source>>,
+    /// The scenario that set the model up.
+    pub scenario: Option<Arc<Source>>,
     pub params: Vec<Param>,
     pub assumptions: Vec<String>,
     pub data: Vec<DataTable>,
@@ -120,6 +120,11 @@ impl Model {
             );
         }
         Ok(())
+    }
+
+    /// The model's own files, and then those of its tables.
+    pub fn files(&self) -> impl Iterator<Item = &Arc<Source>> {
+        self.sources.iter().chain(self.data.iter().map(|table| &table.source))
     }
 
     /// The fields that have slots in a state.

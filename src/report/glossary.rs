@@ -62,7 +62,7 @@ impl Term {
 
 /// In the order of their declarations.
 pub fn terms(model: &Model) -> Result<Vec<Term>> {
-    let program = syntax::load(&model.sources[..1])?;
+    let program = syntax::load(&model.sources[..1], &crate::input::Shelf::default().of(model.edition.release))?;
     Ok(program.declarations.iter().filter_map(|declaration| Term::of(model, declaration)).collect())
 }
 

@@ -2,9 +2,10 @@
 
 use serde_json::{Map, Value, json};
 
+use super::judged::Judged;
 use super::story::Story;
-use super::{NamedTrace, Replayed, narrate, subject};
-use crate::input::Origin;
+use super::{NamedTrace, Replayed, narrate, subject, wording};
+use crate::input::{Error, Origin};
 use crate::interpret::Note;
 use crate::model::{Kind, Model, Scalar};
 use crate::run::{Frame, Trace, picture};
@@ -92,6 +93,17 @@ pub fn parameters(model: &Model) -> Value {
     object(model.params.iter().map(|param| (param.name.clone(), scalar(&param.ty, param.value))))
 }
 
+pub fn tables(model: &Model) -> Value {
+    object(model.data.iter().map(|table| (table.name.clone(), table.source.origin.to_string())))
+}
+
+/// Bad input, in place of a report.
+pub fn error(error: &Error) -> Value {
+    let (file, line) = error.span().map(|span| (span.source.origin.to_string(), span.line())).unzip();
+    let details = json!({"message": error.message(), "file": file, "line": line, "hint": error.given_hint()});
+    json!({"schema": SCHEMA, "exit_code": 2, "error": details})
+}
+
 fn store(assessment: &Assessment) -> Value {
     let (summary, mut store) = (&assessment.summary, Map::new());
     let (kind, setting) = match assessment.store {
@@ -118,7 +130,7 @@ pub fn check(model: &Model, assessment: &Assessment) -> Value {
     let properties = assessment.judgements.iter().map(|judgement| {
         let property = &model[judgement.property];
         let (kind, verdict) = (property.kind.keyword(), judgement.verdict.to_string());
-        let entry = json!({"name": property.name, "verdict": verdict, "kind": kind, "doc": property.doc, "warning": judgement.warning});
+        let entry = json!({"name": property.name, "verdict": verdict, "kind": kind, "doc": property.doc, "warning": wording::remark(model, judgement)});
         with_story(entry, model, &named, judgement.trace.as_ref())
     });
     let overlaps = assessment.overlaps().map(|(pair, evidence)| {
@@ -139,7 +151,8 @@ pub fn check(model: &Model, assessment: &Assessment) -> Value {
         "schema": SCHEMA,
         "model": model.sources[0].origin.to_string(),
         "built_in": matches!(model.sources[0].origin, Origin::Bundled(_)),
-        "model_release": subject::release(model),
+        "model_release": subject::earlier_release(model).map(|release| release.to_string()),
+        "judged": Judged::of_check(model, assessment),
         "unchecked_copies": subject::unchecked_copies(model),
         "verdict": assessment.verdict().to_string(),
         "complete": assessment.complete,
@@ -157,10 +170,10 @@ pub fn check(model: &Model, assessment: &Assessment) -> Value {
         "store": store(assessment),
         "scratch_bytes": summary.scratch_bytes,
         "parameters": parameters(model),
-        "tables": object(model.data.iter().map(|table| (table.name.clone(), table.source.origin.to_string()))),
+        "tables": tables(model),
         "assumptions": model.assumptions,
         "reductions": assessment.reductions.iter().map(|id| &model[*id].name).collect::<Vec<_>>(),
-        "warnings": summary.warnings,
+        "warnings": subject::with_notices(model, wording::warnings(model, assessment)),
         "properties": properties.collect::<Value>(),
         "overlaps": overlaps.collect::<Value>(),
     });
@@ -184,7 +197,6 @@ pub fn survey(model: &Model, assessment: &Assessment, survey: &Survey) -> Value 
         let (agrees, trace) = same_and_trace(*difference);
         json!({"table": model[*table].name, "sweep": narrate::sweep_name(*sweep), "agrees": agrees, "trace": trace})
     });
-    report["verdict"] = survey.verdict.to_string().into();
     report["sweeps"] = sweeps.collect();
     report["unused_rules"] =
         survey.unused_rules.iter().map(|(table, rule)| model[*table].rules[*rule].label.as_str()).collect();
@@ -195,11 +207,12 @@ pub fn survey(model: &Model, assessment: &Assessment, survey: &Survey) -> Value 
 }
 
 pub fn replays(replays: &[Replayed]) -> Value {
-    let scenarios = replays.iter().map(|Replayed { name, model, replay }| {
+    let scenarios = replays.iter().map(|Replayed { name, model, replay, passes_on }| {
         let failures = replay.failures.iter().map(|failure| {
             json!({"step": failure.frame, "line": failure.span.line(), "message": failure.summary, "details": failure.details})
         });
-        let entry = json!({"name": name, "passed": replay.failures.is_empty(), "expectations": replay.expectations, "failures": failures.collect::<Value>()});
+        let entry = json!({"name": name, "passed": replay.failures.is_empty(), "expectations": replay.expectations, "failures": failures.collect::<Value>(),
+            "passes_on_release": passes_on.map(|release| release.to_string()), "judged": Judged::of_model(model), "warnings": subject::with_notices(model, Vec::new())});
         with_story(entry, model, &[NamedTrace::of_run(name.clone(), name.clone(), &replay.trace)], Some(&replay.trace))
     });
     let passed = replays.iter().all(|replayed| replayed.replay.failures.is_empty());

@@ -1,14 +1,16 @@
 //! Results as JUnit XML, in the form of the Jenkins xUnit schema. An undecided property is a skipped test.
 
+use super::judged::Judged;
+use super::rows::{Gap, Sweep};
 use super::story::Story;
 use super::sweep::row_name;
 use super::terminal::Page;
-use super::{NamedTrace, Replayed, counted, narrate, proof, subject};
+use super::{NamedTrace, Replayed, counted, narrate, proof, subject, wording};
+use crate::input::Error;
 use crate::input::text::printable;
 use crate::model::Model;
 use crate::run::Trace;
 use crate::verdict::survey::Survey;
-use crate::verdict::sweep::Sweep;
 use crate::verdict::{Assessment, Verdict};
 
 struct Case {
@@ -18,7 +20,7 @@ struct Case {
     details: String,
 }
 
-struct Suite {
+pub struct Suite {
     name: String,
     seconds: f64,
     properties: Vec<(String, String)>,
@@ -50,7 +52,7 @@ impl Suite {
     }
 
     /// A test for each property; with none, one for the search itself.
-    fn of_check(name: String, model: &Model, assessment: &Assessment) -> Self {
+    fn of_check(name: String, model: &Model, assessment: &Assessment, judged: &Judged) -> Self {
         let (extent, named) = (narrate::extent(model, assessment, true), narrate::traces(model, assessment, None));
         let cases = assessment.judgements.iter().map(|judgement| {
             let property = &model[judgement.property];
@@ -60,9 +62,9 @@ impl Suite {
                 }
                 (Verdict::Violated, None) => format!("never reached. {}", property.doc),
                 (Verdict::Unknown, _) => {
-                    format!("unknown: {}", judgement.warning.clone().unwrap_or_else(|| extent[1..].join("; ")))
+                    format!("unknown: {}", wording::remark(model, judgement).unwrap_or_else(|| extent[1..].join("; ")))
                 }
-                (Verdict::Holds, _) => judgement.warning.iter().map(|warning| format!("warning: {warning}")).collect(),
+                (Verdict::Holds, _) => wording::remark(model, judgement).iter().map(|warning| format!("warning: {warning}")).collect(),
             };
             Case {
                 name: property.name.clone(),
@@ -77,10 +79,10 @@ impl Suite {
             cases.push(Case { name, verdict: assessment.verdict(), message, details: String::new() });
         }
         let assumptions = model.assumptions.iter().map(|assumption| format!("assumption: {assumption}"));
-        let warnings = assessment.summary.warnings.iter().cloned().chain(subject::copy_warning(model));
+        let warnings = subject::with_notices(model, wording::warnings(model, assessment)).into_iter();
         let warnings = warnings.map(|warning| format!("warning: {warning}"));
         let proof = assessment.proof.iter().flat_map(|report| proof::progress(model, assessment, report));
-        let advice = assessment.advice.iter().map(|advice| format!("next: {advice}"));
+        let advice = wording::advice(assessment).map(|advice| format!("next: {advice}"));
         let output = assumptions
             .chain(extent)
             .chain(proof)
@@ -88,7 +90,7 @@ impl Suite {
             .chain(warnings)
             .chain(advice)
             .collect();
-        Self { name, seconds: assessment.seconds, properties: narrate::settings(model), cases, output }
+        Self { name, seconds: assessment.seconds, properties: [narrate::settings(model), judged.pairs()].concat(), cases, output }
     }
 
     fn count(&self, verdict: Verdict) -> usize {
@@ -124,7 +126,12 @@ impl Suite {
     }
 }
 
-fn document(suites: &[Suite]) -> String {
+/// Whatever the suites lack, the document is as bad as `verdict`, which gives the exit code.
+pub fn document(mut suites: Vec<Suite>, verdict: Verdict) -> String {
+    if verdict != Verdict::Holds && suites.iter().all(|suite| suite.count(verdict) == 0) {
+        let case = Case { name: "the whole".to_owned(), verdict, message: verdict.to_string(), details: String::new() };
+        suites.push(Suite::of_cases("railcheck".to_owned(), vec![case]));
+    }
     let tests: usize = suites.iter().map(|suite| suite.cases.len()).sum();
     let failures: usize = suites.iter().map(|suite| suite.count(Verdict::Violated)).sum();
     format!(
@@ -133,13 +140,13 @@ fn document(suites: &[Suite]) -> String {
     )
 }
 
-pub fn check(model: &Model, assessment: &Assessment) -> String {
-    document(&[Suite::of_check(model.sources[0].origin.to_string(), model, assessment)])
+pub fn check(model: &Model, assessment: &Assessment) -> Vec<Suite> {
+    vec![Suite::of_check(model.sources[0].origin.to_string(), model, assessment, &Judged::of_check(model, assessment))]
 }
 
 /// Each overlap is a failed test.
-pub fn survey(model: &Model, assessment: &Assessment, survey: &Survey) -> String {
-    let mut suite = Suite::of_check(model.sources[0].origin.to_string(), model, assessment);
+pub fn survey(model: &Model, assessment: &Assessment, survey: &Survey) -> Vec<Suite> {
+    let mut suite = check(model, assessment).remove(0);
     let named = narrate::traces(model, assessment, None);
     suite.cases.extend(survey.overlaps.iter().map(|overlap| Case {
         name: format!("{} do not overlap", narrate::pair_name(model, overlap.pair)),
@@ -157,35 +164,30 @@ pub fn survey(model: &Model, assessment: &Assessment, survey: &Survey) -> String
         .iter()
         .map(|(table, rule)| format!("not seen to fire: {}", model[*table].rules[*rule].label));
     suite.output.extend(unused);
-    document(&[suite])
+    vec![suite]
 }
 
-/// Each row is a suite. Rows that an interruption left out are one skipped test.
-pub fn sweep(sweep: &Sweep) -> String {
+/// Each row is a suite. What no row covers is a skipped test.
+pub fn sweep(sweep: &Sweep) -> Vec<Suite> {
     let suites = sweep.rows.iter().map(|row| {
         let name = format!("{} ({})", row.model.sources[0].origin, row_name(sweep, row));
-        let mut suite = Suite::of_check(name, &row.model, &row.assessment);
-        suite.output.extend(sweep.notes.iter().cloned());
+        let mut suite = Suite::of_check(name, &row.model, &row.assessment, &row.judged);
+        suite.output.extend(sweep.notes());
         suite
     });
-    let missing = (!sweep.finished).then(|| {
-        let (name, message) = ("the remaining rows".to_owned(), "the run was interrupted".to_owned());
-        Suite::of_cases(
-            "sweep".to_owned(),
-            vec![Case { name, verdict: Verdict::Unknown, message, details: String::new() }],
-        )
-    });
-    document(&suites.chain(missing).collect::<Vec<_>>())
+    let skipped = |Gap { name, reason }| Case { name, verdict: Verdict::Unknown, message: reason, details: String::new() };
+    let gaps = Vec::from_iter(sweep.gaps().into_iter().map(skipped));
+    suites.chain((!gaps.is_empty()).then(|| Suite::of_cases("not checked".to_owned(), gaps))).collect()
 }
 
 /// Each scenario is a test.
-pub fn replays(replays: &[Replayed]) -> String {
+pub fn replays(replays: &[Replayed]) -> Vec<Suite> {
     let cases = replays.iter().map(|replayed| {
         let (failure, mut page) = (replayed.replay.failures.first(), Page::new(false));
         page.replay(replayed);
         Case {
             name: replayed.name.clone(),
-            verdict: if failure.is_some() { Verdict::Violated } else { Verdict::Holds },
+            verdict: Verdict::of_run(&replayed.replay),
             message: failure
                 .map(|failure| format!("{}: {}", failure.span.place(), failure.summary))
                 .unwrap_or_default(),
@@ -193,5 +195,24 @@ pub fn replays(replays: &[Replayed]) -> String {
         }
     });
     let name = replays.first().map(|replayed| replayed.model.sources[0].origin.to_string()).unwrap_or_default();
-    document(&[Suite::of_cases(name, cases.collect())])
+    let mut suite = Suite::of_cases(name, cases.collect());
+    for Replayed { model, .. } in replays {
+        for pair in Judged::of_model(model).pairs() {
+            suite.properties.extend((!suite.properties.contains(&pair)).then_some(pair));
+        }
+        for warning in subject::notices(model).iter().map(|notice| format!("warning: {}", notice.text)) {
+            suite.output.extend((!suite.output.contains(&warning)).then_some(warning));
+        }
+    }
+    vec![suite]
+}
+
+/// Bad input, as one test that could not run.
+pub fn error(error: &Error) -> String {
+    let (message, details, counts) = (escaped(error.message()), escaped(&error.to_string()), r#"tests="1" failures="0" errors="1""#);
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"railcheck\" {counts}>\n  \
+         <testsuite name=\"railcheck\" {counts}>\n    <testcase name=\"the input\" classname=\"railcheck\">\
+         <error type=\"bad input\" message=\"{message}\">{details}</error></testcase>\n  </testsuite>\n</testsuites>\n"
+    )
 }

@@ -1,23 +1,29 @@
 //! Results for people and for programs.
 
+pub mod certificate;
 pub mod csv;
 pub mod dot;
 pub mod glossary;
 pub mod html;
 pub mod itf;
 pub mod json;
+pub mod judged;
 pub mod junit;
 pub mod mermaid;
 pub mod narrate;
 pub mod proof;
 pub mod routes;
+pub mod rows;
 pub mod story;
 pub mod subject;
 pub mod sweep;
 pub mod terminal;
 pub mod text;
 pub mod tracking;
+pub mod wording;
 
+use crate::input::Release;
+pub use crate::input::words::{counted, grouped, listed};
 use crate::interpret::Finding;
 use crate::model::Model;
 use crate::run::Trace;
@@ -28,6 +34,21 @@ pub struct Replayed {
     pub name: String,
     pub model: Model,
     pub replay: Replay,
+    /// If it failed: an earlier release with which it passes.
+    pub passes_on: Option<Release>,
+}
+
+impl Replayed {
+    /// How to keep a scenario running that the newer models fail.
+    pub fn pin_advice(&self) -> Option<String> {
+        let release = self.passes_on?;
+        let bundled = self.model.sources.iter().find_map(|source| match source.origin {
+            crate::input::Origin::Bundled(file) => Some(file.short_name()),
+            _ => None,
+        });
+        let pin = bundled.map_or(format!("release \"{release}\""), |name| format!("{name}@{}", release.short()));
+        Some(format!("it passes with the built-in models of release {release}; to keep those, write `{pin}`"))
+    }
 }
 
 /// A trace under the name that its files and headings get.
@@ -50,27 +71,6 @@ impl<'a> NamedTrace<'a> {
     pub fn shows(&self, finding: Finding) -> bool {
         self.about.contains(&finding) || (self.about.is_empty() && self.violates.is_none())
     }
-}
-
-/// `a`, `a and b`, `a, b and c`.
-pub fn listed(names: &[impl AsRef<str>]) -> String {
-    let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
-    match names.split_last() {
-        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
-        _ => names.concat(),
-    }
-}
-
-/// `1234567` as `1,234,567`.
-pub fn grouped(number: u64) -> String {
-    let digits = number.to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    groups.join(",")
-}
-
-/// `1 step`, `2 steps`.
-pub fn counted(number: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(number as u64), if number == 1 { "" } else { "s" })
 }
 
 pub fn first_sentence(doc: &str) -> &str {

@@ -5,8 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{counted, grouped, listed};
-use crate::input::{Origin, Source, bundled, text};
+use crate::input::{Origin, Reason, Release, Shelf, Source, bundled};
 use crate::model::{DataTable, Kind, Model};
+use crate::railway::errata::erratum;
 
 /// An assumption's text before its first colon is its heading if it has no more words than this.
 const LONGEST_HEADING: usize = 6;
@@ -14,50 +15,94 @@ const LONGEST_HEADING: usize = 6;
 /// A file as the user would name it: `hl3 (built in)`, or its path.
 pub fn file_name(origin: &Origin) -> String {
     match origin {
-        Origin::Bundled(path) => format!("{} (built in)", short_name(path)),
+        Origin::Bundled(file) => match file.release.if_earlier() {
+            Some(release) => format!("{}@{} (built in)", file.short_name(), release.short()),
+            None => format!("{} (built in)", file.short_name()),
+        },
         other => other.to_string(),
     }
-}
-
-fn short_name(path: &str) -> &str {
-    let stem = Path::new(path).file_stem().and_then(|stem| stem.to_str());
-    stem.filter(|stem| Origin::find(Path::new(stem)).is_ok_and(|found| found.to_string() == path)).unwrap_or(path)
 }
 
 pub fn name(model: &Model) -> String {
     file_name(&model.sources[0].origin)
 }
 
-fn files(model: &Model) -> impl Iterator<Item = &Arc<Source>> {
-    model.sources.iter().chain(model.data.iter().map(|table| &table.source))
+/// The earlier release that the model's built-in files, or its copies of them, are from.
+pub fn earlier_release(model: &Model) -> Option<Release> {
+    let has_any = model.files().any(|source| bundled::originals(source).next().is_some());
+    model.edition.release.if_earlier().filter(|_| has_any)
 }
 
-/// The earlier release whose built-in files the model is made of.
-pub fn release(model: &Model) -> Option<&str> {
-    model.sources.iter().find_map(|source| crate::syntax::release_of(&source.origin))
+/// Something that every report says of its model, since the user may have meant another.
+pub struct Notice {
+    pub text: String,
+    /// Standard error gets it too, before the work starts.
+    pub is_urgent: bool,
+}
+
+pub fn notices(model: &Model) -> Vec<Notice> {
+    let read = model.files().chain(&model.scenario).filter_map(|source| source.read_from.as_ref());
+    let stand_ins = read.filter_map(|read| {
+        let (path, file) = (read.stands_in_for.as_ref()?.display(), file_name(&read.file));
+        Some(format!("there is no file `{path}`, so {file} was used"))
+    });
+    let (release, mut urgent) = (model.edition.release, Vec::from_iter(stand_ins));
+    urgent.extend(match &model.edition.reason {
+        Reason::Newest | Reason::Named | Reason::Copied => None,
+        Reason::Stored => (model.files().any(|source| matches!(source.origin, Origin::Bundled(_))))
+            .then(|| format!("the checkpoint or scenario belongs to release {release}, so its built-in files were used")),
+        Reason::DidNotLoad(error) => {
+            let place = error.place().map(|place| format!("{place}: ")).unwrap_or_default();
+            Some(format!(
+                "the built-in files of release {release} were used, without later corrections, because those of {} give \
+                 an error: {place}{}",
+                Release::NEWEST,
+                error.message()
+            ))
+        }
+    });
+    let others = copy_warning(model).into_iter().chain(erratum(model)).map(|text| Notice { text, is_urgent: false });
+    urgent.into_iter().map(|text| Notice { text, is_urgent: true }).chain(others).collect()
+}
+
+/// Each text once.
+pub fn notices_of_all<'m>(models: impl Iterator<Item = &'m Model>) -> Vec<String> {
+    let mut texts = Vec::new();
+    for Notice { text, .. } in models.flat_map(notices) {
+        texts.extend((!texts.contains(&text)).then_some(text));
+    }
+    texts
+}
+
+/// The notices, and then these further warnings.
+pub fn with_notices(model: &Model, warnings: Vec<String>) -> Vec<String> {
+    notices(model).into_iter().map(|notice| notice.text).chain(warnings).collect()
 }
 
 /// The copies in the current folder that differ from a built-in file which was used in their place.
 pub fn unchecked_copies(model: &Model) -> Vec<String> {
     let differing_copy = |source: &Arc<Source>| {
-        let Origin::Bundled(path) = &source.origin else { return None };
-        let places = [Some(path.as_str()), path.strip_prefix("models/")].into_iter().flatten();
-        let mut copies = places.filter(|place| Path::new(place).is_file());
-        copies.find(|place| text::read(Path::new(place)).ok().as_ref() != Some(&source.text)).map(str::to_owned)
+        let Origin::Bundled(file) = &source.origin else { return None };
+        let differs = |place: &str| {
+            let copy = Shelf::default().read(place.as_ref());
+            !copy.is_ok_and(|copy| bundled::originals(&copy).any(|original| original.contents == file.contents))
+        };
+        places(file).find(|place| file.release == Release::NEWEST && differs(place)).map(str::to_owned)
     };
-    files(model).filter_map(differing_copy).collect()
+    model.files().filter_map(differing_copy).collect()
 }
 
-pub fn copy_warning(model: &Model) -> Option<String> {
+/// The files in the current folder that have the path of a built-in one.
+fn places(file: &bundled::File) -> impl Iterator<Item = &str> {
+    let places = [Some(file.path.as_str()), file.path.strip_prefix("models/")];
+    places.into_iter().flatten().filter(|place| Path::new(place).is_file())
+}
+
+fn copy_warning(model: &Model) -> Option<String> {
     let copies = unchecked_copies(model);
     let verb = if copies.len() == 1 { "differs" } else { "differ" };
-    let root = model.sources[0].origin.to_string();
-    let own = [Some(root.as_str()), root.strip_prefix("models/")]
-        .into_iter()
-        .flatten()
-        .find(|path| Path::new(path).is_file());
     // A path that is bundled and on disk means the one on disk.
-    let advice = own.filter(|_| matches!(model.sources[0].origin, Origin::Bundled(_)));
+    let advice = if let Origin::Bundled(file) = model.sources[0].origin { places(file).next() } else { None };
     let advice = advice.map(|path| format!("; for your copy, give `{path}` as the model")).unwrap_or_default();
     (!copies.is_empty())
         .then(|| format!("{} in this folder {verb} from the built-in text that was used{advice}", listed(&copies)))
@@ -65,14 +110,12 @@ pub fn copy_warning(model: &Model) -> Option<String> {
 
 /// The model's files on disk that are copies of bundled ones, and differ from them in this and every earlier release.
 fn edited_files(model: &Model) -> Vec<String> {
-    let (shipped, released) = (bundled::files(), bundled::released_files());
     let edited = |source: &Arc<Source>| {
         let Origin::Disk(path) = source.origin.identity() else { return None };
-        let (name, _) = shipped.iter().find(|(name, _)| path.ends_with(name))?;
-        let mut versions = shipped.iter().chain(&released).filter(|(other, _)| Path::new(other).ends_with(name));
-        versions.all(|(_, bytes)| text::decode(bytes, name).is_ok_and(|text| text != source.text)).then(|| name.clone())
+        let file = model.edition.release.files().find(|file| path.ends_with(&file.path))?;
+        bundled::originals(source).all(|original| original.path != file.path).then(|| file.path.clone())
     };
-    files(model).filter_map(edited).collect()
+    model.files().filter_map(edited).collect()
 }
 
 /// A grouped table is a line: `3 TTDs, 8 VSS, 4,000 m`. Its columns of names are counted, and one of metres is added up.

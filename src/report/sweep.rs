@@ -4,10 +4,10 @@ use serde_json::{Value, json};
 use unicode_width::UnicodeWidthStr;
 
 use super::json::{self, SCHEMA};
+use super::rows::{Sweep, SweepRow};
 use super::story::Story;
 use super::terminal::{Page, Tone, padded};
-use super::{NamedTrace, counted, narrate, routes, subject};
-use crate::verdict::sweep::{Sweep, SweepRow};
+use super::{NamedTrace, counted, narrate, routes, subject, wording};
 use crate::verdict::{Judgement, Verdict};
 
 /// Room for the widest usual cells, since a table that grows row by row cannot measure them first.
@@ -57,6 +57,17 @@ pub fn cells(sweep: &Sweep, for_people: bool) -> Vec<Vec<String>> {
     let properties = sweep.properties();
     let rows = sweep.rows.iter().map(|row| row_cells(sweep, row, &properties, for_people));
     std::iter::once(header(sweep, &properties, for_people)).chain(rows).collect()
+}
+
+/// The same for a program. What no row covers gets a row of its own, with every verdict unknown.
+pub fn csv_cells(sweep: &Sweep) -> Vec<Vec<String>> {
+    let (mut cells, keys) = (cells(sweep, false), sweep.axes.len() + sweep.timed.len());
+    for gap in sweep.gaps() {
+        let labels = std::iter::once(gap.name).chain(std::iter::repeat_n(String::new(), keys.saturating_sub(1)));
+        let verdicts = sweep.properties().into_iter().map(|_| Verdict::Unknown.to_string());
+        cells.push(labels.chain(verdicts).chain(["0".to_owned(), false.to_string()]).collect());
+    }
+    cells
 }
 
 /// A row's verdicts in a few words: `holds`, or the properties that do not.
@@ -183,13 +194,13 @@ impl Page {
                 .then(|| format!("{}: {}", if self.verbose { "parameters" } else { "changed" }, set.join(", "))),
         );
         lines.iter().for_each(|line| self.wrapped("  ", "    ", line.split(' ')));
-        subject::copy_warning(&first.model)
-            .iter()
-            .for_each(|warning| self.toned(Tone::Doubtful, format!("  warning: {warning}")));
+        for notice in subject::notices_of_all(sweep.rows.iter().map(|row| &row.model)) {
+            self.toned(Tone::Doubtful, format!("  warning: {notice}"));
+        }
     }
 
     pub fn sweep_notes(&mut self, sweep: &Sweep) {
-        sweep.notes.iter().for_each(|note| self.wrapped("", "  ", note.split(' ')));
+        sweep.notes().iter().for_each(|note| self.wrapped("", "  ", note.split(' ')));
     }
 
     /// All that follows the table.
@@ -198,13 +209,13 @@ impl Page {
             let labels = row.labels.join(", ");
             let of_properties =
                 row.assessment.judgements.iter().filter(|_| row.same_as.is_none()).filter_map(|judgement| {
-                    Some(format!("{}: {}", row.model[judgement.property].name, judgement.warning.as_ref()?))
+                    Some(format!("{}: {}", row.model[judgement.property].name, wording::remark(&row.model, judgement)?))
                 });
-            let warnings = row.assessment.summary.warnings.iter().cloned().chain(of_properties);
+            let warnings = wording::warnings(&row.model, &row.assessment).into_iter().chain(of_properties);
             warnings.for_each(|warning| self.toned(Tone::Doubtful, format!("warning ({labels}): {warning}")));
         }
         grounds(sweep).iter().for_each(|sentence| self.wrapped("", "  ", sentence.split(' ')));
-        let mut advice: Vec<&String> = sweep.rows.iter().flat_map(|row| &row.assessment.advice).collect();
+        let mut advice: Vec<&str> = sweep.rows.iter().flat_map(|row| wording::advice(&row.assessment)).collect();
         advice.sort();
         advice.dedup();
         advice.iter().for_each(|advice| self.wrapped("", "  ", advice.split(' ')));
@@ -232,15 +243,18 @@ impl Page {
     }
 }
 
-pub fn to_json(sweep: &Sweep) -> Value {
-    let rows = sweep.rows.iter().map(|row| {
+pub fn row_to_json(sweep: &Sweep, row: &SweepRow) -> Value {
         let mut entry = json::check(&row.model, &row.assessment);
+        entry["judged"] = json!(row.judged);
         entry["varied"] = json::object(sweep.axes.iter().cloned().zip(row.labels.iter().cloned()));
         entry["bounds_in_seconds"] = json::object(sweep.timed.iter().cloned().zip(row.seconds.iter().copied()));
         entry["same_as"] = row.same_as.map(|first| sweep.rows[first].labels[0].clone()).into();
-        entry
-    });
-    let mut report = json!({"schema": SCHEMA, "verdict": sweep.verdict().to_string(), "finished": sweep.finished, "notes": sweep.notes, "rows": rows.collect::<Value>()});
+    entry
+}
+
+pub fn to_json(sweep: &Sweep) -> Value {
+    let rows = sweep.rows.iter().map(|row| row_to_json(sweep, row));
+    let mut report = json!({"schema": SCHEMA, "finished": sweep.is_finished(), "notes": sweep.notes(), "rows": rows.collect::<Value>()});
     if let Some(station) = &sweep.station {
         report["routes"] = routes::entries(station);
         report["not_checked"] = station.unchecked().map(|(route, _)| route.name.clone()).collect();

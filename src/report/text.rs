@@ -5,7 +5,9 @@ use super::proof::{self, Setback};
 use super::story::Story;
 use super::terminal::{Page, Tone};
 use super::{NamedTrace, Replayed, counted, narrate, subject};
+use super::wording;
 use crate::model::Model;
+use super::wording;
 use crate::model::ir::TableId;
 use crate::run::Trace;
 use crate::verdict::survey::{Difference, Survey};
@@ -48,9 +50,11 @@ impl Page {
         }
         self.toned(Tone::Strong, first);
         lines.iter().for_each(|line| self.wrapped("  ", "    ", line.split(' ')));
-        subject::copy_warning(model)
-            .iter()
-            .for_each(|warning| self.toned(Tone::Doubtful, format!("  warning: {warning}")));
+        self.notices(model);
+    }
+
+    pub fn notices(&mut self, model: &Model) {
+        subject::notices(model).iter().for_each(|notice| self.toned(Tone::Doubtful, format!("  warning: {}", notice.text)));
     }
 
     /// In full on a verbose page or if they are short, and otherwise in brief.
@@ -106,11 +110,9 @@ impl Page {
             self.table("  ", &lemmas.collect::<Vec<_>>());
         }
         if self.verbose {
-            assessment.notes.iter().for_each(|note| self.line(format!("  note: {note}")));
+            wording::notes(model, assessment).iter().for_each(|note| self.line(format!("  note: {note}")));
         }
-        assessment
-            .summary
-            .warnings
+        wording::warnings(model, assessment)
             .iter()
             .for_each(|warning| self.toned(Tone::Doubtful, format!("  warning: {warning}")));
     }
@@ -133,7 +135,7 @@ impl Page {
         });
         self.table("  ", &rows.collect::<Vec<_>>());
         proof::grounds(model, assessment).iter().for_each(|sentence| self.wrapped("", "  ", sentence.split(' ')));
-        assessment.advice.iter().for_each(|advice| self.toned(Tone::Doubtful, format!("Next: {advice}.")));
+        wording::advice(assessment).for_each(|advice| self.toned(Tone::Doubtful, format!("Next: {advice}.")));
     }
 
     /// The counterexamples, and then the verdicts, where a terminal leaves them in view.
@@ -253,7 +255,7 @@ impl Page {
 
     /// One line for a scenario that passes. One that fails, or any on a verbose page, is drawn.
     pub fn replay(&mut self, replayed: &Replayed) {
-        let Replayed { name, model, replay } = replayed;
+        let Replayed { name, model, replay, .. } = replayed;
         if self.verbose || !replay.failures.is_empty() {
             self.trace(model, &replay.trace);
         }
@@ -261,6 +263,7 @@ impl Page {
             self.toned(Tone::Bad, format!("{}: at step {}: {}", failure.span.place(), failure.frame, failure.summary));
             failure.details.iter().for_each(|line| self.line(format!("    {line}")));
         }
+        replayed.pin_advice().iter().for_each(|advice| self.toned(Tone::Doubtful, format!("    {advice}")));
         let (tone, word) = if replay.failures.is_empty() { (Tone::Good, "passed") } else { (Tone::Bad, "FAILED") };
         self.toned(
             tone,
@@ -276,8 +279,8 @@ impl Page {
 /// What stands beside a verdict.
 fn remark(model: &Model, judgement: &Judgement, headlines: &Headlines) -> String {
     let doc = first_sentence(&model[judgement.property].doc);
-    match (&judgement.warning, &judgement.trace, judgement.verdict) {
-        (Some(reason), _, Verdict::Unknown) => reason.clone(),
+    match (wording::remark(model, judgement), &judgement.trace, judgement.verdict) {
+        (Some(reason), _, Verdict::Unknown) => reason,
         (Some(warning), ..) => format!("warning: {warning}"),
         (_, Some(trace), _) => match headlines.iter().find(|(told, _)| std::ptr::eq(*told, trace)) {
             Some((_, headline)) => format!("in {}: {headline}.", counted(trace.steps(), "step")),

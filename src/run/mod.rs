@@ -1,9 +1,8 @@
-//! Single runs of a model: traces, scenarios and their replay, simulation, the monitor and tracking.
+//! Single runs of a model: traces, scenarios and their replay, simulation and tracking.
 
 pub mod causes;
 pub mod concretise;
 pub mod explain;
-pub mod monitor;
 pub mod observed;
 pub mod picture;
 mod record;

@@ -24,7 +24,7 @@ pub fn events(model: &Model, line: &Arc<Source>) -> Result<Vec<(Event, Span)>> {
         };
         return words().map(event).collect();
     }
-    let parsed = scenario::parse(line)?;
+    let parsed = scenario::parse(line, &crate::input::Shelf::default().of(model.edition.release))?;
     if let Some(name) =
         parsed.settings.iter().map(|(name, _)| name).chain(parsed.tables.iter().map(|(name, _)| name)).next()
     {

@@ -19,6 +19,7 @@ pub fn overrides(scenario: &Scenario, user: &Overrides) -> Overrides {
     Overrides {
         settings: settings.chain(user.settings.iter().cloned()).collect(),
         tables: tables.chain(user.tables.iter().cloned()).collect(),
+        ..user.clone()
     }
 }
 
@@ -50,14 +51,14 @@ pub fn resolve(model: &Model, event: &scenario::Event) -> Result<Event> {
 
 /// A scenario that needs nothing but the model: it sets every changed parameter, and holds every replaced table.
 pub fn write(model: &Model, trace: &Trace, title: &str, checks: &[PropertyId]) -> String {
-    let mut text = format!("// {}\nversion {VERSION}\n", printable(title));
+    let mut text = format!("// {}\nversion {VERSION}\nrelease \"{}\"\n", printable(title), model.edition.release);
     let mut line = |line: String| writeln!(text, "{line}").unwrap_or_default();
     for param in model.params.iter().filter(|param| param.overridden) {
         line(format!("set {} = {}", quote_name(&param.name), param.ty.spell(param.value, quote_name)));
     }
     for table in model.data.iter().filter(|table| table.replaced) {
         line(match &table.source.origin {
-            Origin::Bundled(path) => format!("table {} = {}", quote_name(&table.name), quote_text(path)),
+            Origin::Bundled(file) => format!("table {} = {}", quote_name(&table.name), quote_text(file.short_name())),
             _ => format!("table {} = inline {}", quote_name(&table.name), quote_text(&table.source.text)),
         });
     }

@@ -24,7 +24,7 @@ pub fn load(roots: &[Arc<Source>], shelf: &Shelf) -> Result<Program> {
 }
 
 /// Obeys a `release` line.
-pub(super) fn require_release(name: &Name, shelf: &Shelf) -> Result<()> {
+fn require_release(name: &Name, shelf: &Shelf) -> Result<()> {
     let required = Release::named(&name.text).and_then(|release| shelf.require(release, "this line"));
     required.map_err(|error| error.or_at(&name.span))
 }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::ast::{Expr, Name};
-use super::imports::require_release;
 use super::lexer::Kind;
 use super::parser::Parser;
 use crate::input::{Error, Origin, Release, Result, Shelf, Source, Span};
@@ -52,9 +51,10 @@ pub fn parse(source: &Arc<Source>, shelf: &Shelf) -> Result<Scenario> {
     let mut parser = Parser::new(source)?;
     while !parser.at_end() {
         let start = parser.peek().span.clone();
-        if parser.is("release") && matches!(parser.ahead(1).kind, Kind::Text(_)) {
+        if parser.is_at_release() {
             parser.advance();
-            require_release(&parser.text()?, shelf)?;
+            let name = parser.text()?;
+            Release::named(&name.text).map_err(|error| error.or_at(&name.span))?;
         } else if !parser.heading(&mut scenario, shelf)? {
             if parser.eat_keyword("check") {
                 scenario.checks.extend(parser.comma_separated(Parser::name)?);
@@ -69,10 +69,19 @@ pub fn parse(source: &Arc<Source>, shelf: &Shelf) -> Result<Scenario> {
     Ok(scenario)
 }
 
-/// The latest release that can have written a scenario, if it is in an older format.
-pub fn release_of_format(source: &Arc<Source>) -> Option<Release> {
-    let mut parser = Parser::new(source).ok()?;
-    (parser.eat_keyword("version") && parser.peek().kind == Kind::Int(1)).then_some(Release::V0_2)
+/// The release that a scenario belongs to: the one that it names, or the last that wrote its format.
+pub fn stored_release(source: &Arc<Source>) -> Option<Release> {
+    let (mut parser, mut of_format) = (Parser::new(source).ok()?, None);
+    while !parser.at_end() {
+        let (is_release, is_version) = (parser.is_at_release(), parser.is("version"));
+        parser.advance();
+        if is_release {
+            return Release::named(&parser.text().ok()?.text).ok();
+        } else if is_version && parser.peek().kind == Kind::Int(1) && !parser.peek().starts_line {
+            of_format = Some(Release::V0_2);
+        }
+    }
+    of_format
 }
 
 /// Parses a source that holds one event and nothing else.
@@ -83,6 +92,10 @@ pub fn parse_event(source: &Arc<Source>) -> Result<Event> {
 }
 
 impl Parser {
+    fn is_at_release(&self) -> bool {
+        self.is("release") && matches!(self.ahead(1).kind, Kind::Text(_))
+    }
+
     /// Reads a line that sets the scenario up, if one comes next.
     fn heading(&mut self, scenario: &mut Scenario, shelf: &Shelf) -> Result<bool> {
         if self.eat_keyword("version") {

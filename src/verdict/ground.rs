@@ -12,6 +12,7 @@ use super::{Assessment, Evidence, Verdict};
 use crate::model::canonical::Form;
 use crate::model::ir::ReductionId;
 use crate::model::{Model, PropertyKind};
+use crate::run::replay::Replay;
 
 /// What a verdict rests on.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,8 +51,13 @@ impl Verdict {
         }
     }
 
+    /// On a scenario, which speaks of its one run alone.
+    pub(crate) fn of_run(replay: &Replay) -> Self {
+        if replay.failures.is_empty() { Self::Holds } else { Self::Violated }
+    }
+
     /// The worst verdict of the parts. A whole with a gap, or without any part, cannot hold.
-    pub fn of_parts(parts: impl Iterator<Item = Self>, has_gap: bool) -> Self {
+    pub(crate) fn of_parts(parts: impl Iterator<Item = Self>, has_gap: bool) -> Self {
         parts.chain(has_gap.then_some(Self::Unknown)).max().unwrap_or(Self::Unknown)
     }
 }

@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, HashSet};
 use rayon::prelude::*;
 
 use super::random_models::model_text;
-use crate::input::{Origin, Source};
+use crate::input::{Shelf, Source};
 use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::{Event, Model, Overrides, Setting as Parameter, State, Value};
 use crate::prove::budget::Budget;
@@ -166,7 +166,7 @@ fn the_formulas_agree_with_the_interpreter_on_the_corpus_and_on_hl3() {
     let one = |(path, settings): &(std::path::PathBuf, &str)| {
         let settings = settings.split_whitespace().map(|text| Parameter::parse(text).unwrap()).collect();
         let overrides = Overrides { settings, ..Overrides::default() };
-        let model = Model::load(&[Origin::find(path).unwrap().read().unwrap()], &overrides).unwrap();
+        let model = Model::load(&[Shelf::default().read(path).unwrap()], &overrides).unwrap();
         compare(&model, &sample_states(&model, 20, 1), &path.display().to_string())
     };
     let steps: Vec<usize> = thread_pool(0).unwrap().install(|| models.par_iter().with_max_len(1).map(one).collect());

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::random_models::model_text;
 use crate::compile;
-use crate::input::{Origin, Source};
+use crate::input::{Shelf, Source};
 use crate::interpret::{Engine, EngineKind, Expansion, Finding, Plan, Reference, Watch, Worker, has_flag};
 use crate::model::ir::{PropertyId, ReductionId};
 use crate::model::{Model, Overrides};
@@ -208,7 +208,7 @@ fn the_engines_agree_on_the_corpus_and_on_hl3() {
     let corpus = corpus.map(|entry| entry.unwrap().path()).filter(|path| path.extension() == Some("rail".as_ref()));
     let pool = pool();
     for path in corpus.chain(["hl3".into(), "hl3-1a".into()]) {
-        let (source, name) = (Origin::find(&path).unwrap().read().unwrap(), path.display().to_string());
+        let (source, name) = (Shelf::default().read(&path).unwrap(), path.display().to_string());
         pool.install(|| {
             let model = Model::load(&[source], &Overrides::default()).unwrap();
             let mut watch = watch(&model, model.property_ids());
@@ -241,7 +241,7 @@ fn a_lemma_that_is_false_or_faults_is_broken_and_no_fault_of_the_model() {
 #[test]
 fn the_engines_agree_on_a_long_line() {
     let pool = pool();
-    let bundled = |name: &str| Origin::find(name.as_ref()).unwrap().read().unwrap();
+    let bundled = |name: &str| Shelf::default().read(name.as_ref()).unwrap();
     let overrides = Overrides { tables: vec![("layout".to_owned(), bundled("munich"))], ..Overrides::default() };
     pool.install(|| {
         let model = Model::load(&[bundled("hl3-1c")], &overrides).unwrap();
@@ -270,7 +270,7 @@ fn the_engines_agree_on_a_long_line() {
 
 #[test]
 fn a_stop_ends_compiling_and_building_circuits_without_a_warning() {
-    let model = Model::load(&[Origin::find("hl3".as_ref()).unwrap().read().unwrap()], &Overrides::default()).unwrap();
+    let model = Model::load(&[Shelf::default().read("hl3".as_ref()).unwrap()], &Overrides::default()).unwrap();
     let (plan, pool, is_stopped) = (Plan::default(), pool(), AtomicBool::new(false));
     let engine = || compile::engine_until(&model, &plan, EngineKind::Jit, &pool, || is_stopped.load(Ordering::Relaxed));
     let [(finished, _), (compiled, _)] = [engine(), engine()];

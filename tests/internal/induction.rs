@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 
 use super::random_models::model_text;
-use crate::input::{Origin, Source, bundled};
+use crate::input::{Release, Shelf, Source};
 use crate::interpret::Watch;
 use crate::model::ir::PropertyId;
 use crate::model::{Model, Overrides, PropertyKind, Setting};
@@ -19,7 +19,7 @@ use crate::verdict::{Assessment, Method, Question, Request, Verdict, assess};
 use crate::{run, syntax};
 
 fn read(path: impl AsRef<Path>) -> std::sync::Arc<Source> {
-    Origin::find(path.as_ref()).unwrap().read().unwrap()
+    Shelf::default().read(path.as_ref()).unwrap()
 }
 
 /// Those of the properties that the prover says are never violated, faults or not. Now and then a random model has a hard
@@ -97,7 +97,7 @@ fn no_property_of_a_random_model_is_both_proved_and_refuted() {
 #[test]
 fn no_removed_repair_and_no_known_hazard_of_hl3_is_proved_safe() {
     let (_, refuted) = in_parallel(&files("results/traces/hl3", "scenario"), |path| {
-        let scenario = syntax::scenario::parse(&read(path)).unwrap();
+        let scenario = syntax::scenario::parse(&read(path), &Shelf::default()).unwrap();
         let overrides = run::scenario::overrides(&scenario, &Overrides::default());
         let model = Model::load(&[read("hl3"), read("hl3-further")], &overrides).unwrap();
         let violated = Vec::from_iter(scenario.checks.iter().filter_map(|name| model.property_named(&name.text).ok()));
@@ -111,7 +111,7 @@ fn no_removed_repair_and_no_known_hazard_of_hl3_is_proved_safe() {
 fn edited(edit: &str, settings: &str, layout: &str) -> Model {
     let [file, old, new] = edit.split(" ||| ").collect::<Vec<_>>()[..] else { panic!("{edit}") };
     let folder = tempfile::tempdir().unwrap();
-    for (path, contents) in bundled::files().into_iter().filter(|(path, _)| !path.contains("scenarios")) {
+    for (path, contents) in Release::NEWEST.files().map(|file| (&file.path, file.contents)).filter(|(path, _)| !path.contains("scenarios")) {
         let (mut text, copy) = (String::from_utf8_lossy(contents).into_owned(), folder.path().join(&path));
         if path == format!("models/hl3/{file}") {
             assert!(text.contains(old), "{edit}");
@@ -121,7 +121,7 @@ fn edited(edit: &str, settings: &str, layout: &str) -> Model {
         std::fs::write(copy, text).unwrap();
     }
     let settings = settings.split_whitespace().map(|text| Setting::parse(text).unwrap()).collect();
-    let overrides = Overrides { settings, tables: vec![("layout".into(), read(layout))] };
+    let overrides = Overrides { settings, tables: vec![("layout".into(), read(layout))], ..Overrides::default() };
     Model::load(&[read(folder.path().join("models/hl3.rail"))], &overrides).unwrap_or_else(|error| panic!("{error}"))
 }
 

@@ -7,12 +7,12 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use self::session::Session;
-use super::model_options::{ModelOptions, Start};
+use super::model_options::ModelOptions;
 use super::output;
 use crate::input::{Error, Result};
 use crate::report::terminal::Tone;
 use crate::report::{counted, subject};
-use crate::verdict::Verdict;
+use crate::job::{Exit, files};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -45,22 +45,22 @@ pub struct Args {
     verbose: bool,
 }
 
-pub fn run(args: &Args) -> Result<Verdict> {
+pub fn run(args: &Args) -> Result<Exit> {
     // A counterexample is a good place to start from, so only a scenario that cannot be run to its end is refused.
-    let (model, lead_in) = args.model.load_from(&args.property_files, args.from.as_deref(), Start::AfterAnyRun)?;
+    let (model, lead_in) = args.model.subject(&args.property_files)?.load_from(args.from.as_deref(), &super::terminal::Terminal::default())?;
     // The saved run begins with the scenario's events, so it may take that file's place.
     let real = |path: &Option<PathBuf>| path.as_ref().and_then(|path| path.canonicalize().ok());
-    subject::copy_warning(&model).iter().for_each(|warning| output::note(warning));
+    subject::notices(&model).iter().filter(|notice| !notice.is_urgent).for_each(|notice| output::note(&notice.text));
     let continues_scenario = real(&args.save).is_some_and(|file| Some(file) == real(&args.from));
-    args.save.iter().filter(|_| !continues_scenario).try_for_each(|file| output::check_file(file))?;
+    args.save.iter().filter(|_| !continues_scenario).try_for_each(|file| files::check_file(file))?;
     let mut session = Session::new(model, lead_in, args.seed, args.random);
     let mistakes = if args.random { unattended(&mut session, args).map(|()| 0)? } else { attended(&mut session)? };
-    args.save.iter().try_for_each(|file| output::update_file(file, session.scenario()))?;
+    args.save.iter().try_for_each(|file| files::update_file(file, session.scenario()))?;
     match (mistakes, session.violations().is_empty()) {
         (1.., _) => Err(Error::new(format!("{} could not be carried out", counted(mistakes, "command")))),
-        (0, false) => Ok(Verdict::Violated),
+        (0, false) => Ok(Exit::Violated),
         // One run proves nothing.
-        (0, true) => Ok(if args.random { Verdict::Unknown } else { Verdict::Holds }),
+        (0, true) => Ok(if args.random { Exit::Unknown } else { Exit::Success }),
     }
 }
 

@@ -6,6 +6,7 @@ use crate::cli::output;
 use crate::input::{Error, Result, Source, suggestion};
 use crate::interpret::sweeps::Firing;
 use crate::interpret::{Interpreter, Watch};
+use crate::job::files;
 use crate::model::eval::Evaluator;
 use crate::model::ir::{PropertyId, TableId};
 use crate::model::{Event, FieldKind, Model, State};
@@ -151,7 +152,7 @@ impl Session {
                 return Err(Error::new("`save` needs the name of a file that does not exist yet"));
             }
             "save" => {
-                output::write_file(Path::new(rest), self.scenario()).map(|()| page.line(format!("saved {rest}")))?
+                files::write_file(Path::new(rest), self.scenario()).map(|()| page.line(format!("saved {rest}")))?
             }
             _ => {
                 let before = self.trace.steps();

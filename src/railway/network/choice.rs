@@ -1,13 +1,15 @@
 //! From whatever file the user has to the one line that they mean, and to a layout that a model can read.
 
+use std::path::Path;
 use std::sync::Arc;
 
-use super::line::Line;
+use super::line::{Line, MAX_METRES};
 use super::line_table;
 use super::names::listed;
 use super::railml::{self, File};
 use super::station::Station;
-use crate::input::{Error, Origin, Remarks, Result, Source, table, text};
+use crate::input::{Error, Origin, Remarks, Result, Shelf, Source, table, text};
+use crate::model::MAX_MEMBERS;
 
 /// The table from which a model reads its line.
 pub const LAYOUT_TABLE: &str = "layout";
@@ -16,7 +18,7 @@ const LAYOUT_COLUMNS: [&str; 3] = ["ttd", "vss", "length_m"];
 const DEFAULT_VSS_LENGTH: u64 = 500;
 
 /// Which part of a file is meant, and how it is cut.
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Choice {
     /// The longest VSS, in metres.
     pub vss_length: Option<u64>,
@@ -44,7 +46,9 @@ impl Choice {
     pub fn check(&self, source: &Source) -> Result<()> {
         let for_railml = self.chooses_routes() || self.track.is_some() || self.with_ends;
         let narrows = self.from.is_some() || self.to.is_some() || !self.via.is_empty();
-        Err(Error::new(if for_railml && !text::is_xml(&source.text) {
+        Err(Error::new(if !(1..=MAX_METRES).contains(&self.vss_length()) {
+            format!("the length of a VSS must be from 1 to {MAX_METRES} m")
+        } else if for_railml && !text::is_xml(&source.text) {
             format!("tracks, routes and `--with-ends` are for railML, and `{}` is not XML", source.origin)
         } else if self.chooses_routes() && (self.track.is_some() || self.reversed.is_some()) {
             "a route has its own tracks and direction, so `--track` and `--direction` cannot go with it".to_owned()
@@ -54,6 +58,17 @@ impl Choice {
             return Ok(());
         }))
     }
+}
+
+/// Reads the file of a line. Of a workbook it takes the sheet that was named, or else the one that holds a line.
+pub fn read_line_file(shelf: &Shelf, path: &Path, sheet: Option<&str>) -> Result<Arc<Source>> {
+    let user = Origin::Memory(String::new());
+    let path = match (shelf.locate(&user, path)?, sheet) {
+        (Origin::Disk(file), Some(sheet)) => format!("{}#{sheet}", file.display()).into(),
+        (origin, Some(_)) => return Err(Error::new(format!("`--sheet` is for workbooks, and `{origin}` is none"))),
+        (_, None) => path.to_owned(),
+    };
+    shelf.read_choosing(&user, &path, line_table::is_line_table)
 }
 
 /// The one line that is meant. A table that has a row for each TTD is cut anew, whatever a `vss` column says.
@@ -85,7 +100,7 @@ fn read_line(source: &Arc<Source>, choice: &Choice, from_table: impl Fn(&Arc<Sou
     Ok(line)
 }
 
-fn line_in_railml(source: &Source, file: &File, choice: &Choice) -> Result<Line> {
+fn line_in_railml(source: &Arc<Source>, file: &File, choice: &Choice) -> Result<Line> {
     let reversed = choice.reversed == Some(true);
     let track = match &choice.track {
         Some(name) => Some(file.track(name)?),
@@ -136,8 +151,8 @@ pub fn require_one_line(source: &Arc<Source>, choice: &Choice) -> Result<()> {
     Err(Error::new(cause).hint(format!("this check takes a single line, so name one with `--route`: {names}")))
 }
 
-/// The layout for a model, from a layout in any unit, a table of TTDs or railML. A model holds `most_sections` VSS.
-pub fn layout_of(source: &Arc<Source>, choice: &Choice, most_sections: usize) -> Result<Arc<Source>> {
+/// The layout for a model, from a layout in any unit, a table of TTDs or railML.
+pub fn layout_of(source: &Arc<Source>, choice: &Choice) -> Result<Arc<Source>> {
     let mut line = read_line(source, choice, |source| line_table::read(source, true))?;
     if !line.is_cut() && choice.vss_length.is_none() {
         let (name, count) = (&line.name, line.section_count(DEFAULT_VSS_LENGTH));
@@ -146,27 +161,45 @@ pub fn layout_of(source: &Arc<Source>, choice: &Choice, most_sections: usize) ->
             .push(format!("{name} is cut into {count} VSS; `--vss-length` is {DEFAULT_VSS_LENGTH} m by default"));
     }
     line.remarks.notes.splice(..0, source.remarks.notes.iter().cloned());
-    line.to_layout(choice.vss_length(), most_sections)
+    line.to_layout(source, choice)
 }
 
 impl Line {
-    /// The line as a table for a model that holds `most_sections` VSS.
-    pub fn to_layout(&self, vss_length: u64, most_sections: usize) -> Result<Arc<Source>> {
+    /// The line as a table for a model. It was taken from `source` by `choice`.
+    pub fn to_layout(&self, source: &Source, choice: &Choice) -> Result<Arc<Source>> {
+        let vss_length = choice.vss_length();
         let count = self.section_count(vss_length);
-        if count > most_sections as u64 {
-            let can_merge = !self.is_cut() && self.ttds.len() <= most_sections;
-            return Err(Error::new(format!("`{}` gives {count} VSS, past the limit of {most_sections}", self.name))
+        if count > MAX_MEMBERS as u64 {
+            let can_merge = !self.is_cut() && self.ttds.len() <= MAX_MEMBERS;
+            return Err(Error::new(format!("`{}` gives {count} VSS, past the limit of {MAX_MEMBERS}", self.name))
                 .hint(if can_merge { "raise `--vss-length`" } else { "split the line" }.to_owned()));
         }
         // It is a text in memory, so that a saved scenario holds a copy and not a name that needs the same options.
         let layout = Source::plain(Origin::Memory(self.name.clone()), self.layout(vss_length)?);
-        Ok(Arc::new(Source { remarks: self.remarks(vss_length), is_converted: true, ..layout }))
+        let options = [
+            ("route", self.route.clone()),
+            ("track", choice.track.clone()),
+            ("direction", choice.reversed.map(|reversed| if reversed { "down" } else { "up" }.to_owned())),
+            ("with_ends", choice.with_ends.then(|| true.to_string())),
+            ("vss_length", (!self.is_cut()).then(|| vss_length.to_string())),
+        ];
+        let options = options.into_iter().filter_map(|(option, value)| Some((option, value?)));
+        let (read_from, taken_by) = (source.read_from.clone(), source.taken_by.iter().cloned().chain(options).collect());
+        Ok(Arc::new(Source { remarks: self.remarks(vss_length), is_converted: true, read_from, taken_by, ..layout }))
     }
+}
+
+/// Like `fit_table`, for work that gives a verdict.
+pub fn fit_only_line(name: &str, columns: &[&str], source: Arc<Source>) -> Result<Arc<Source>> {
+    if name == LAYOUT_TABLE {
+        require_one_line(&source, &Choice::default())?;
+    }
+    fit_table(name, columns, source)
 }
 
 /// The source from which a model reads a table with these columns. If that table is a line, the user's file is checked as
 /// one, and converted if it is not a layout yet. Any other table is left alone.
-pub fn fit_table(name: &str, columns: &[&str], source: Arc<Source>, most_sections: usize) -> Result<Arc<Source>> {
+pub fn fit_table(name: &str, columns: &[&str], source: Arc<Source>) -> Result<Arc<Source>> {
     if source.is_converted || name != LAYOUT_TABLE || !LAYOUT_COLUMNS[..2].iter().all(|name| columns.contains(name)) {
         return Ok(source);
     }
@@ -177,7 +210,7 @@ pub fn fit_table(name: &str, columns: &[&str], source: Arc<Source>, most_section
     let is_layout =
         !text::is_xml(&source.text) && table::read(&source, columns).is_ok_and(|rows| rows.iter().all(is_plain));
     if !is_layout {
-        return if can_convert { layout_of(&source, &Choice::default(), most_sections) } else { Ok(source) };
+        return if can_convert { layout_of(&source, &Choice::default()) } else { Ok(source) };
     }
     // The table inside a saved scenario was accepted once, and must go on replaying.
     if !matches!(source.origin, Origin::Memory(_)) {

@@ -40,6 +40,7 @@ pub struct Ttd {
 pub struct Line {
     /// What reports call it.
     pub name: String,
+    pub route: Option<String>,
     pub ttds: Vec<Ttd>,
     pub remarks: Remarks,
 }

@@ -108,7 +108,7 @@ pub fn read(source: &Arc<Source>, reads_vss: bool) -> Result<Line> {
         }),
     };
     let ttds = sections.chunk_by(|a, b| a.0.cells[0] == b.0.cells[0]).map(ttd).collect();
-    Ok(Line { name: source.origin.to_string(), ttds, remarks })
+    Ok(Line { name: source.origin.to_string(), route: None, ttds, remarks })
 }
 
 /// The distances in the cells after a row's two names.

@@ -1,4 +1,4 @@
-//! Railway networks: from railML and from tables to the layout that a model reads. No other folder knows railways.
+//! Railway networks: from railML and from tables to the layout that a model reads.
 //!
 //! `railml` reads a file into a `Plan`, and `graph` joins that into a `Network` with its `sections`. `routes` finds the
 //! ways through it, and `station` the TTDs along each. A route, a single track and a `line_table` all become a `Line`,
@@ -16,7 +16,7 @@ mod routes;
 mod sections;
 pub mod station;
 
-pub use choice::{Choice, LAYOUT_TABLE, fit_table, layout_of, line_of, require_one_line};
+pub use choice::{Choice, LAYOUT_TABLE, fit_only_line, fit_table, layout_of, line_of, read_line_file, require_one_line};
 pub use line_table::is_line_table;
 pub use plan::PointsKind;
 

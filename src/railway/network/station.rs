@@ -22,6 +22,8 @@ pub struct Station {
     pub remarks: Remarks,
     /// Whether a flaw in the file may have cost routes.
     pub has_gaps: bool,
+    source: Arc<Source>,
+    choice: Choice,
 }
 
 #[derive(Clone)]
@@ -74,7 +76,7 @@ impl Station {
         railml::read(source, |file| Self::of_file(source, file, choice))
     }
 
-    pub(super) fn of_file(source: &Source, file: &File, choice: &Choice) -> Result<Self> {
+    pub(super) fn of_file(source: &Arc<Source>, file: &File, choice: &Choice) -> Result<Self> {
         let network = Network::new(file.plan()?);
         let found = routes::find(&network, choice)?;
         let (name, mut remarks) = (source.origin.to_string(), network.plan.remarks.clone());
@@ -105,6 +107,8 @@ impl Station {
             vss_length: choice.vss_length(),
             remarks,
             has_gaps: network.plan.has_gaps,
+            source: Arc::clone(source),
+            choice: choice.clone(),
         })
     }
 
@@ -123,7 +127,22 @@ impl Station {
         });
         let assumptions = SET_AND_LOCKED.map(str::to_owned).to_vec();
         let remarks = Remarks { notes: notes.collect(), warnings: Vec::new(), assumptions };
-        Ok(Line { name: format!("{} ({})", self.file, route.name), ttds: route.ttds.clone(), remarks })
+        Ok(Line { name: format!("{} ({})", self.file, route.name), route: Some(route.name.clone()), ttds: route.ttds.clone(), remarks })
+    }
+
+    /// The name and the layout of each route that can be checked.
+    pub fn layouts(&self) -> Result<Vec<(String, Arc<Source>)>> {
+        let (mut layouts, is_single) = (Vec::new(), self.routes.len() == 1);
+        for route in self.routes.iter().filter(|route| route.obstacle().is_none() || is_single) {
+            let mut line = self.line(route)?;
+            line.remarks.notes.retain(|_| is_single);
+            layouts.push((route.name.clone(), line.to_layout(&self.source, &self.choice)?));
+        }
+        if let Some((route, obstacle)) = self.unchecked().next().filter(|_| layouts.is_empty()) {
+            let cause = format!("no route of `{}` can be checked; for {}: {obstacle}", self.file, route.name);
+            return Err(Error::new(cause).hint("`--with-ends` takes the ends of a route as borders".to_owned()));
+        }
+        Ok(layouts)
     }
 
     /// The routes that cannot be checked, with the reasons.

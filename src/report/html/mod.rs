@@ -21,6 +21,7 @@ pub use summary::{check, replays, sweep};
 
 use super::{NamedTrace, narrate, subject};
 use crate::input::{Error, Result};
+use crate::report::judged::Judged;
 use crate::model::Model;
 use crate::verdict::Verdict;
 
@@ -85,6 +86,8 @@ pub struct Report {
     proof: Option<proof::Proof>,
     assumptions: Vec<String>,
     settings: Vec<(String, String)>,
+    /// What was judged, as names and values.
+    judged: Vec<(String, String)>,
     extent: Vec<String>,
     /// These stand beside the verdicts.
     warnings: Vec<String>,
@@ -117,8 +120,15 @@ impl Report {
         for other in models.iter().map(|model| subject::lines(model, false)) {
             lines.retain(|line| other.contains(line));
         }
-        let (model, warnings) = (subject::name(first), subject::copy_warning(first).into_iter().collect());
+        let (model, warnings) = (subject::name(first), subject::notices_of_all(models.iter().copied()));
         Self { command, model, subject: lines, assumptions, settings, warnings, ..Self::default() }
+    }
+
+    /// What several runs have in common is listed once.
+    fn add_judged(&mut self, judged: &Judged) {
+        for pair in judged.pairs() {
+            self.judged.extend((!self.judged.contains(&pair)).then_some(pair));
+        }
     }
 
     /// Adds a trace, and gives its number if there was room.

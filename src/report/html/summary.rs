@@ -4,13 +4,15 @@ use super::machine::{self, Machine, Usage};
 use super::proof::{Failure, Proof};
 use super::{Cell, Report, Table};
 use crate::interpret::{Finding, Note};
+use crate::report::judged::Judged;
+use crate::report::wording;
 use crate::model::Model;
 use crate::report::proof::{self, Setback};
 use crate::report::sweep::{cells, row_name, traces};
 use crate::report::{NamedTrace, Replayed, counted, narrate};
 use crate::run::Trace;
 use crate::verdict::survey::{Difference, Survey};
-use crate::verdict::sweep::Sweep;
+use crate::report::rows::Sweep;
 use crate::verdict::{Assessment, Verdict};
 
 const PROPERTY_HEADINGS: [&str; 4] = ["verdict", "property", "meaning", "trace"];
@@ -69,9 +71,7 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
     judgements.sort_by_key(|judgement| std::cmp::Reverse(judgement.verdict));
     let properties = judgements.iter().map(|judgement| {
         let (property, verdict) = (&model[judgement.property], judgement.verdict);
-        let warning = judgement
-            .warning
-            .as_ref()
+        let warning = wording::remark(model, judgement)
             .map(|warning| {
                 format!(" {}: {warning}.", if verdict == Verdict::Unknown { "Not decided" } else { "Warning" })
             })
@@ -117,15 +117,16 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
             Table::new("Overlaps", &["rules", "trace"], overlaps.collect()),
         ];
     }
-    report.extent = [narrate::extent(model, assessment, true), assessment.notes.clone()].concat();
+    report.extent = [narrate::extent(model, assessment, true), wording::notes(model, assessment)].concat();
     report.grounds = proof::grounds(model, assessment);
-    report.grounds.extend(assessment.advice.iter().map(|advice| format!("Next: {advice}.")));
+    report.grounds.extend(wording::advice(assessment).map(|advice| format!("Next: {advice}.")));
     report.proof = assessment.proof.as_ref().map(|proof| Proof::new(model, assessment, proof));
     report.failure = setback.map(|setback| {
         let trace = links.number(Some(&setback.dropped.trace));
         Failure::new(model, setback, trace)
     });
-    report.warnings.extend_from_slice(&assessment.summary.warnings);
+    report.warnings.extend(wording::warnings(model, assessment));
+    report.add_judged(&Judged::of_check(model, assessment));
 
     report.tables.push(reductions(model, assessment));
     report.machines = searched_machines(&[(model, assessment)], assessment.complete);
@@ -220,6 +221,10 @@ pub fn replays(replays: &[Replayed]) -> Report {
     let failed = replays.iter().filter(|replayed| !replayed.replay.failures.is_empty()).count();
     let verdict = if failed == 0 { Verdict::Holds } else { Verdict::Violated };
     report.outcome = Cell::toned(verdict, format!("{} passed, {failed} failed", replays.len() - failed));
+    for replayed in replays {
+        report.add_judged(&Judged::of_model(&replayed.model));
+        report.warnings.extend(replayed.pin_advice().map(|advice| format!("{}: {advice}", replayed.name)));
+    }
 
     if let Some(model) = with_shared_rules(replays.iter().map(|replayed| &replayed.model)) {
         let frames = || replays.iter().flat_map(|replayed| replayed.replay.trace.frames());
@@ -251,21 +256,25 @@ pub fn sweep(sweep: &Sweep) -> Report {
             (cell.tone, cell.trace) = (Some(judgement.verdict.to_string()), links.number(judgement.trace.as_ref()));
             report
                 .warnings
-                .extend(judgement.warning.iter().map(|warning| format!("{}: {name}: {warning}", row_name(sweep, row))));
+                .extend(wording::remark(&row.model, judgement).iter().map(|warning| format!("{}: {name}: {warning}", row_name(sweep, row))));
         }
         report.warnings.extend(
-            row.assessment.summary.warnings.iter().map(|warning| format!("{}: {warning}", row_name(sweep, row))),
+            wording::warnings(&row.model, &row.assessment).iter().map(|warning| format!("{}: {warning}", row_name(sweep, row))),
         );
+        report.add_judged(&row.judged);
         table.rows.push(cells);
     }
-    let tally = tally(sweep.rows.iter().map(|row| row.assessment.verdict()));
+    let mut tally = tally(sweep.rows.iter().map(|row| row.assessment.verdict()));
+    if !sweep.gaps().is_empty() {
+        tally += &format!("; not all was checked, and the whole is {}", sweep.verdict());
+    }
     report.outcome = Cell::toned(
         sweep.verdict(),
         format!("{}: {tally}", counted(sweep.rows.len(), if sweep.axes == ["route"] { "route" } else { "row" })),
     );
     report.verdicts = Some(table);
     report.grounds = crate::report::sweep::grounds(sweep);
-    report.notes.clone_from(&sweep.notes);
+    report.notes = sweep.notes();
     report.strips = super::strip::all(sweep);
     report.subject.extend(sweep.station.iter().map(|station| station.file.clone()));
     let meaning = |name: &&str| {
@@ -275,6 +284,6 @@ pub fn sweep(sweep: &Sweep) -> Report {
     report.tables = vec![Table::new("Properties", &["property", "meaning"], properties.iter().map(meaning).collect())];
     let searches: Vec<_> = sweep.rows.iter().map(|row| (&row.model, &row.assessment)).collect();
     report.machines =
-        searched_machines(&searches, sweep.finished && sweep.rows.iter().all(|row| row.assessment.complete));
+        searched_machines(&searches, sweep.is_finished() && sweep.rows.iter().all(|row| row.assessment.complete));
     report
 }

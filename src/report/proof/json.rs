@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::names_of;
+use crate::report::wording;
 use crate::model::Model;
 use crate::prove::Outcome;
 use crate::report::json::{object, steps};
@@ -63,7 +64,7 @@ pub fn add_to_json(mut report: Value, model: &Model, assessment: &Assessment) ->
     }
     report["confirmed_by_states"] = assessment.confirmed_by.into();
     report["proof"] = assessment.proof.as_ref().map(|each| proof(model, each)).into();
-    report["notes"] = assessment.notes.clone().into();
-    report["next"] = assessment.advice.clone().into();
+    report["notes"] = wording::notes(model, assessment).into();
+    report["next"] = wording::advice(assessment).collect();
     report
 }

@@ -5,11 +5,10 @@
 
 mod chain;
 mod folding;
-mod hazard;
 
 pub use chain::Link;
 pub use folding::{happenings, stretches};
-pub use hazard::{Hazard, extent};
+pub use crate::railway::hazard::{Hazard, extent};
 
 use super::{NamedTrace, first_sentence, listed, narrate};
 use crate::interpret::Finding;

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use crate::interpret::{Finding, Note};
 use crate::model::{Event, Model, Role};
-use crate::report::{listed, narrate};
+use crate::input::words::listed;
 use crate::run::Trace;
 use crate::run::causes::Causes;
 use crate::run::picture::{self, EMPTY, Panel, Row};
@@ -106,7 +106,7 @@ fn in_rules(model: &Model, panel: &Panel, finding: Finding, note: &Note) -> Opti
         (Finding::Overlap(wanted) | Finding::OverlapMatters(wanted), Note::Overlap { pair, cell })
             if wanted == *pair =>
         {
-            (pair.table, *cell, format!("{} are both enabled", narrate::pair_name(model, *pair)))
+            (pair.table, *cell, format!("{} are both enabled", pair.name(model)))
         }
         (Finding::Endless(_), Note::Cycle(table, fired)) => {
             let (cell, mut labels) = (fired.first()?.cell, Vec::new());
@@ -118,7 +118,7 @@ fn in_rules(model: &Model, panel: &Panel, finding: Finding, note: &Note) -> Opti
         }
         _ => return None,
     };
-    let column = narrate::column_of(model, panel, table, cell)?;
+    let column = picture::column_of(model, panel, table, cell)?;
     Some((column, format!("{what} on {}", place(panel, column))))
 }
 
