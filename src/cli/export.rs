@@ -8,12 +8,12 @@ use super::model_options::ModelOptions;
 use super::output;
 use crate::export::{self, Selection, Target};
 use crate::input::{Error, Result};
+use crate::job::{Exit, files};
 use crate::model::Model;
 use crate::model::ir::{PropertyId, ReductionId};
 use crate::report::dot;
-use crate::verdict::trust::Shipped;
-use crate::job::{Exit, files};
 use crate::verdict::reductions;
+use crate::verdict::trust::Shipped;
 
 const UNTRUSTED: &str = "untrusted reductions may hide a violation; export with `--no-reduce all` to leave them out";
 
@@ -114,7 +114,7 @@ impl Args {
         let (reductions, reasons) = reductions::usable(model, &properties, &self.no_reduce)?;
         reasons.iter().for_each(|reason| output::note(reason));
         let caveat = (!is_trusted(model, &reductions, &properties)).then_some(UNTRUSTED);
-        caveat.iter().for_each(|caveat| output::note(caveat));
+        caveat.iter().for_each(|caveat| output::note(&crate::report::wording::note(model, caveat)));
         Ok(Selection { properties, reductions, caveat, keep_going: self.keep_going, per_instance: self.per_instance })
     }
 }

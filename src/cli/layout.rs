@@ -8,11 +8,11 @@ use super::output;
 use super::terminal::Terminal;
 use crate::input::Shelf;
 use crate::input::{Error, Result, Source, text};
+use crate::job::{Exit, Host, files};
 use crate::model::MAX_MEMBERS;
 use crate::railway::network::station::Station;
 use crate::railway::network::{self, Choice};
 use crate::report::{counted, grouped, routes};
-use crate::job::{Exit, Host, files};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -51,7 +51,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     let read = |shelf: &Shelf| network::read_line_file(shelf, &args.file, args.line.sheet.as_deref());
-    let source = read(&Shelf::default()).or_else(|error| read(&Shelf::default().of(error.release_asked_for().ok_or(error)?)))?;
+    let source =
+        read(&Shelf::default()).or_else(|error| read(&Shelf::default().of(error.release_asked_for().ok_or(error)?)))?;
     let choice = args.line.choice(args.from.clone(), args.to.clone());
     Terminal::default().remarks(&source.remarks);
     args.output.iter().try_for_each(|file| files::check_file(file))?;

@@ -2,8 +2,8 @@
 
 use clap::ValueEnum;
 
-use crate::railway::network::line::MAX_METRES;
 use crate::railway::network::Choice;
+use crate::railway::network::line::MAX_METRES;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Direction {

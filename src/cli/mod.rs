@@ -111,13 +111,16 @@ fn dispatch(command: Command) -> Result<Exit> {
 pub fn run() -> ExitCode {
     let any_case = |command: clap::Command| command.mut_args(|option| option.ignore_case(true));
     let matches = Cli::command().mut_subcommands(any_case).try_get_matches();
-    let Cli { command, encoding } = matches.and_then(|matches| Cli::from_arg_matches(&matches)).unwrap_or_else(|error| {
-        if error.use_stderr() {
-            let text = error.to_string();
-            print_for_programs(&Error::new(text.split("\n\n").next().unwrap_or(&text).trim_start_matches("error: ")));
-        }
-        error.exit()
-    });
+    let Cli { command, encoding } =
+        matches.and_then(|matches| Cli::from_arg_matches(&matches)).unwrap_or_else(|error| {
+            if error.use_stderr() {
+                let text = error.to_string();
+                print_for_programs(&Error::new(
+                    text.split("\n\n").next().unwrap_or(&text).trim_start_matches("error: "),
+                ));
+            }
+            error.exit()
+        });
     encoding.into_iter().for_each(text::set_code_page);
     // A file that grows past the system's limit is then a failed write, which leaves no half file behind.
     drop(signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default()));
@@ -137,10 +140,13 @@ pub fn run() -> ExitCode {
 fn print_for_programs(error: &Error) {
     let words = Vec::from_iter(std::env::args_os().map(|word| word.to_string_lossy().to_lowercase()));
     let asks_for = |form: &str| {
-        words.contains(&format!("--format={form}")) || words.windows(2).any(|pair| pair[0] == "--format" && pair[1] == form)
+        words.contains(&format!("--format={form}"))
+            || words.windows(2).any(|pair| pair[0] == "--format" && pair[1] == form)
     };
     let report = asks_for("json").then(|| output::json(&json::error(error)));
-    if let Some(report) = report.or_else(|| asks_for("junit").then(|| junit::error(error))).filter(|_| !output::has_printed()) {
+    if let Some(report) =
+        report.or_else(|| asks_for("junit").then(|| junit::error(error))).filter(|_| !output::has_printed())
+    {
         _ = output::print(&report);
     }
 }

@@ -7,12 +7,12 @@ use serde_json::{Value, json};
 use super::output;
 use super::terminal::Terminal;
 use crate::input::{Release, Result};
+use crate::job::{Exit, ModelText, Subject};
 use crate::model::Model;
 use crate::report::glossary::{self, Term, description};
 use crate::report::json::{SCHEMA, scalar};
 use crate::report::terminal::{Page, Tone};
 use crate::report::text::first_sentence;
-use crate::job::{Exit, ModelText, Subject};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {

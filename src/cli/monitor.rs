@@ -11,11 +11,11 @@ use super::model_options::ModelOptions;
 use super::output;
 use crate::input::{Error, Result, disk, text};
 use crate::interpret::Watch;
-use crate::model::Model;
-use crate::report::json::{self, SCHEMA};
-use crate::railway::monitor::{Monitor, Reaction};
-use crate::run::picture;
 use crate::job::{Exit, files};
+use crate::model::Model;
+use crate::railway::monitor::{Monitor, Reaction};
+use crate::report::json::{self, SCHEMA};
+use crate::run::picture;
 
 const MAX_LINE_BYTES: u64 = 1 << 16;
 const MAX_UTF16_BYTES: u64 = 256 << 20;

@@ -69,4 +69,3 @@ pub fn page(fill: impl FnOnce(&mut Page)) -> String {
 pub fn json(value: &serde_json::Value) -> String {
     format!("{value:#}\n")
 }
-

@@ -174,4 +174,3 @@ fn parse_shard(text: &str) -> std::result::Result<(u64, u64), String> {
         numbers.filter(|(index, count)| *count > 0 && index <= count).map(|(index, count)| (index % count, count));
     shard.ok_or_else(|| "expected I/N with I at most N, such as 3/16".to_owned())
 }
-

@@ -10,13 +10,13 @@ use super::model_options::ModelOptions;
 use super::output;
 use super::progress::Reporter;
 use crate::input::{Error, Result, Source, text};
+use crate::job::Exit;
 use crate::model::{Event, Model};
 use crate::report::tracking::{self, Observation};
 use crate::report::{counted, grouped};
 use crate::run::observed;
 use crate::run::track::{Candidates, Tracker};
 use crate::search::{Limit, Resources, thread_pool};
-use crate::job::Exit;
 
 const LONGEST_LINE: u64 = 1 << 20;
 const LARGEST_FILE: u64 = 256 << 20;

@@ -59,7 +59,12 @@ impl Shelf {
     }
 
     /// `is_wanted` picks the sheet of a workbook whose path names none.
-    pub fn read_choosing(&self, from: &Origin, name: &Path, is_wanted: fn(&Arc<Source>) -> bool) -> Result<Arc<Source>> {
+    pub fn read_choosing(
+        &self,
+        from: &Origin,
+        name: &Path,
+        is_wanted: fn(&Arc<Source>) -> bool,
+    ) -> Result<Arc<Source>> {
         match self.locate(from, name)? {
             Origin::Disk(path) => self.read_from_disk(path, is_wanted),
             Origin::Bundled(file) => {
@@ -67,7 +72,8 @@ impl Shelf {
                 let written = name.to_string_lossy();
                 let is_path = written.contains(['/', '\\', '.']) && pin_in(&written).is_none();
                 if let Some(read) = &mut Arc::make_mut(&mut source).read_from {
-                    read.stands_in_for = (is_path && !matches!(from, Origin::Bundled(_))).then(|| folder_of(from).join(name));
+                    read.stands_in_for =
+                        (is_path && !matches!(from, Origin::Bundled(_))).then(|| folder_of(from).join(name));
                 }
                 Ok(source)
             }

@@ -5,13 +5,13 @@ use std::io::{Cursor, Write};
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use crate::input::{Shelf, Result, Source, spreadsheet, text};
+use crate::input::{Result, Shelf, Source, spreadsheet, text};
 use crate::interpret::{EngineKind, Watch};
 use crate::model::{Model, Overrides};
+use crate::railway::monitor::Monitor;
 use crate::railway::network::station::Station;
 use crate::railway::network::{self, Choice};
 use crate::report::{json, narrate, routes};
-use crate::railway::monitor::Monitor;
 use crate::run::replay::Script;
 use crate::search::{Checkpoints, Resources, on_deep_stack, thread_pool};
 use crate::verdict::{Request, assess};

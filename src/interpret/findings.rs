@@ -145,6 +145,11 @@ impl Pair {
         model[table].unordered_pairs().into_iter().map(move |(first, second)| Self { table, first, second })
     }
 
+    /// `#1A and #2A`
+    pub fn name(self, model: &Model) -> String {
+        self.labels(model).join(" and ")
+    }
+
     pub fn labels(self, model: &Model) -> [&str; 2] {
         [self.first, self.second].map(|rule| model[self.table].rules[rule].label.as_str())
     }

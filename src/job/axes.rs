@@ -42,44 +42,47 @@ impl Variation {
         names.map(str::trim).any(|name| name.eq_ignore_ascii_case(LAYOUT_TABLE))
     }
 
-pub(super) fn axes(&self, reading: &Reading, model: &Model) -> Result<Vec<Axis>> {
-    let mut axes: Vec<Axis> = Vec::new();
-    for text in &self.vary {
-        let (name, values) =
-            text.split_once('=').ok_or_else(|| Error::new(format!("`--vary {text}` is not NAME=VALUES")))?;
-        let known: Vec<&String> =
-            model.params.iter().map(|param| &param.name).chain(model.data.iter().map(|table| &table.name)).collect();
-        let index = find_typed("parameter or table", name.trim(), known.iter())?;
-        let (name, param) = (known[index], model.params.get(index));
-        if axes.iter().any(|axis| axis.name == *name) || (param.is_none() && self.windows.is_some()) {
-            return Err(Error::new(format!("`{name}` is varied twice")));
+    pub(super) fn axes(&self, reading: &Reading, model: &Model) -> Result<Vec<Axis>> {
+        let mut axes: Vec<Axis> = Vec::new();
+        for text in &self.vary {
+            let (name, values) =
+                text.split_once('=').ok_or_else(|| Error::new(format!("`--vary {text}` is not NAME=VALUES")))?;
+            let known: Vec<&String> = model
+                .params
+                .iter()
+                .map(|param| &param.name)
+                .chain(model.data.iter().map(|table| &table.name))
+                .collect();
+            let index = find_typed("parameter or table", name.trim(), known.iter())?;
+            let (name, param) = (known[index], model.params.get(index));
+            if axes.iter().any(|axis| axis.name == *name) || (param.is_none() && self.windows.is_some()) {
+                return Err(Error::new(format!("`{name}` is varied twice")));
+            }
+            let file =
+                |path: &str| Ok((path.to_owned(), Change::Table(name.clone(), reading.table(name, Path::new(path))?)));
+            axes.push(match param {
+                Some(param) if param.overridden => return Err(Error::new(format!("`{name}` is both set and varied"))),
+                Some(_) => Axis::of_parameter(name, values)?,
+                None => Axis { name: name.clone(), values: values.split(',').map(file).collect::<Result<_>>()? },
+            });
         }
-        let file =
-            |path: &str| Ok((path.to_owned(), Change::Table(name.clone(), reading.table(name, Path::new(path))?)));
-        axes.push(match param {
-            Some(param) if param.overridden => return Err(Error::new(format!("`{name}` is both set and varied"))),
-            Some(_) => Axis::of_parameter(name, values)?,
-            None => Axis { name: name.clone(), values: values.split(',').map(file).collect::<Result<_>>()? },
-        });
+        if let Some(size) = self.windows {
+            axes.push(Axis::of_windows(
+                &model.data[find_named("table", LAYOUT_TABLE, model.data.iter().map(|table| &table.name))?],
+                size,
+            )?);
+        }
+        if self.speed.is_some() && !axes.iter().any(|axis| timers::counts_borders(&axis.name)) {
+            return Err(Error::new("`--speed` needs a varied parameter whose name ends in _BORDERS"));
+        }
+        Ok(axes)
     }
-    if let Some(size) = self.windows {
-        axes.push(Axis::of_windows(
-            &model.data[find_named("table", LAYOUT_TABLE, model.data.iter().map(|table| &table.name))?],
-            size,
-        )?);
-    }
-    if self.speed.is_some() && !axes.iter().any(|axis| timers::counts_borders(&axis.name)) {
-        return Err(Error::new("`--speed` needs a varied parameter whose name ends in _BORDERS"));
-    }
-    Ok(axes)
-}
 
-pub(super) fn notes(&self) -> Vec<String> {
-    let windows = self.windows.map(|_| "Each window is checked as a line of its own. That is no proof of the whole line: what happens across more TTDs than one window is not seen.".to_owned());
-    let speed = self.speed.map(|speed| format!("Seconds are the longest timer that keeps its bound at {speed} km/h, on the line's shortest run of sections; `any` means that the line has too few borders to exceed it."));
-    windows.into_iter().chain(speed).collect()
-}
-
+    pub(super) fn notes(&self) -> Vec<String> {
+        let windows = self.windows.map(|_| "Each window is checked as a line of its own. That is no proof of the whole line: what happens across more TTDs than one window is not seen.".to_owned());
+        let speed = self.speed.map(|speed| format!("Seconds are the longest timer that keeps its bound at {speed} km/h, on the line's shortest run of sections; `any` means that the line has too few borders to exceed it."));
+        windows.into_iter().chain(speed).collect()
+    }
 }
 
 impl Axis {
@@ -161,4 +164,3 @@ pub fn combinations(axes: &[Axis], base: &Overrides) -> Result<Vec<(Vec<String>,
     }
     Ok(rows)
 }
-

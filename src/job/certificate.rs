@@ -50,7 +50,8 @@ pub fn index(folder: &Path, outcome: &Outcome) -> Result<()> {
     };
     let Outcome::Rows(sweep) = outcome else {
         let mut checks = outcome.checks().into_iter();
-        return checks.try_for_each(|(model, assessment)| write(folder, report::of_check(model, assessment, outcome.verdict())));
+        return checks
+            .try_for_each(|(model, assessment)| write(folder, report::of_check(model, assessment, outcome.verdict())));
     };
     let count = sweep.planned.len();
     for (index, row) in sweep.rows.iter().enumerate().filter(|(_, row)| row.same_as.is_none()) {

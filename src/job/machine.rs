@@ -56,7 +56,9 @@ impl SearchSettings {
         let search = for_a_search.into_iter().find_map(|(is_given, name)| is_given.then_some(name));
         let proof = request.certificate.as_ref().map(|_| "`--certificate`");
         match (search, proof.or((request.method == Method::Induction).then_some("`--method induction`"))) {
-            (Some(search), Some(proof)) => Err(Error::new(format!("{search} is for a search, and {proof} for a proof"))),
+            (Some(search), Some(proof)) => {
+                Err(Error::new(format!("{search} is for a search, and {proof} for a proof")))
+            }
             (None, Some(_)) => Ok(Method::Induction),
             (None, None) if self.engine.is_none() && self.scratch.is_none() => Ok(Method::Auto),
             _ => Ok(Method::Search),

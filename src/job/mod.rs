@@ -44,12 +44,17 @@ pub struct Job {
 #[derive(Clone, Debug)]
 pub enum Task {
     /// Judge the properties. `from` is a scenario to start from or, with railML, the end at which the routes begin.
-    Check { from: Option<PathBuf> },
+    Check {
+        from: Option<PathBuf>,
+    },
     /// Learn all about the rule tables.
     Survey,
     Sweep(Variation),
     /// Run scenarios, and with `update` write the actual rows into them.
-    Replay { scenarios: Vec<PathBuf>, update: bool },
+    Replay {
+        scenarios: Vec<PathBuf>,
+        update: bool,
+    },
 }
 
 /// What there is to check, once the files are read.

@@ -46,7 +46,9 @@ impl Outcome {
             Self::Check(_, assessment) => assessment.verdict(),
             Self::Survey(model, assessment) => Survey::of(model, assessment).verdict,
             Self::Rows(sweep) => sweep.verdict(),
-            Self::Replays(replays) => Verdict::of_parts(replays.iter().map(|each| Verdict::of_run(&each.replay)), false),
+            Self::Replays(replays) => {
+                Verdict::of_parts(replays.iter().map(|each| Verdict::of_run(&each.replay)), false)
+            }
         }
     }
 
@@ -105,7 +107,9 @@ impl Outcome {
         let of = |model: &'a Model, traces: Vec<NamedTrace<'a>>| traces.into_iter().map(move |named| (model, named));
         match self {
             Self::Check(model, assessment) => of(model, narrate::traces(model, assessment, None)).collect(),
-            Self::Survey(model, assessment) => of(model, narrate::traces(model, assessment, Some(&Survey::of(model, assessment)))).collect(),
+            Self::Survey(model, assessment) => {
+                of(model, narrate::traces(model, assessment, Some(&Survey::of(model, assessment)))).collect()
+            }
             Self::Rows(sweep) => sweep.rows.iter().flat_map(|row| of(&row.model, sweep::traces(sweep, row))).collect(),
             Self::Replays(replays) => {
                 let named = |each: &'a Replayed| {

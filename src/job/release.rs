@@ -43,7 +43,8 @@ pub fn resolve<T>(
 
 /// The release that most of the model's files are unedited copies from; of equals, the newest.
 fn copied_from(model: &Model) -> Option<Release> {
-    let is_bundled_model = |origin: &Origin| matches!(origin, Origin::Bundled(file) if file.path.starts_with("models/"));
+    let is_bundled_model =
+        |origin: &Origin| matches!(origin, Origin::Bundled(file) if file.path.starts_with("models/"));
     if model.sources.iter().any(|source| is_bundled_model(&source.origin)) {
         return None;
     }

@@ -25,14 +25,22 @@ pub struct Rows {
 
 impl Rows {
     pub fn of_station(reading: &Reading, station: Station, request: &Request) -> Result<(Model, Self)> {
-        Self::new(reading, &reading.overrides_without_line()?, Some(station), Vec::new(), &Variation::default(), request)
+        Self::new(
+            reading,
+            &reading.overrides_without_line()?,
+            Some(station),
+            Vec::new(),
+            &Variation::default(),
+            request,
+        )
     }
 
     pub fn of_sweep(reading: &Reading, variation: &Variation, request: &Request) -> Result<(Model, Self)> {
         let varies_line = variation.varies_line();
         // Windows are cut from one line, so those need a single route.
         let station = if varies_line || variation.windows.is_some() { None } else { reading.station()? };
-        let base = if varies_line || station.is_some() { reading.overrides_without_line()? } else { reading.overrides()? };
+        let base =
+            if varies_line || station.is_some() { reading.overrides_without_line()? } else { reading.overrides()? };
         // Any row's line will do to learn the model's parameters, and the model's own need not exist.
         let mut sample = Overrides { fit_table: Some(crate::railway::network::fit_table), ..base.clone() };
         if let Some(station) = &station {
@@ -59,7 +67,8 @@ impl Rows {
         axes.splice(..0, station.as_ref().map(Axis::of_routes).transpose()?);
         let (planned, overrides) = combinations(&axes, base)?.into_iter().unzip();
         let axes = Vec::from_iter(axes.into_iter().map(|axis| axis.name));
-        let timed = axes.iter().filter(|axis| variation.speed.is_some() && timers::counts_borders(axis)).cloned().collect();
+        let timed =
+            axes.iter().filter(|axis| variation.speed.is_some() && timers::counts_borders(axis)).cloned().collect();
         let sweep = Sweep { axes, timed, station, planned, rows: Vec::new(), remarks: variation.notes() };
         let rows = Self { files: reading.files()?, overrides, speed: variation.speed, sweep };
         let load = |index: usize| {

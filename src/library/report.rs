@@ -44,7 +44,10 @@ impl Report {
 
     /// The first of the worst.
     fn judgement(&self, property: &str) -> Option<(&Model, &Judgement)> {
-        let all = self.checks().into_iter().flat_map(|(model, assessment)| assessment.judgements.iter().map(move |each| (model, each)));
+        let all = self
+            .checks()
+            .into_iter()
+            .flat_map(|(model, assessment)| assessment.judgements.iter().map(move |each| (model, each)));
         all.filter(|(model, each)| model[each.property].name == property).rev().max_by_key(|(_, each)| each.verdict)
     }
 
@@ -71,7 +74,8 @@ impl Report {
 
     /// Whether a search or a proof gave the verdict. `None` if it is unknown, or if there is no such property.
     pub fn method(&self, property: &str) -> Option<Method> {
-        let ground = self.judgement(property)?.1.ground.as_ref().filter(|_| self.verdict(property) != Some(Verdict::Unknown))?;
+        let ground =
+            self.judgement(property)?.1.ground.as_ref().filter(|_| self.verdict(property) != Some(Verdict::Unknown))?;
         Some(if *ground == Ground::Induction { Method::Induction } else { Method::Search })
     }
 

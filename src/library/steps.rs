@@ -2,7 +2,6 @@
 
 use crate::interpret::Note;
 use crate::model::Model;
-use crate::report::narrate;
 use crate::run::{Frame, Trace, picture, replay};
 
 /// The initial state of a run, or an event and the state after it.
@@ -22,7 +21,7 @@ impl Step {
     pub(super) fn all(model: &Model, trace: &Trace) -> Vec<Self> {
         let fired = |note: &Note| {
             let Note::Fired(table, firing) = note else { return None };
-            let cell = narrate::cell_name(model, *table, firing.cell).unwrap_or_default();
+            let cell = picture::cell_name(model, *table, firing.cell).unwrap_or_default();
             Some((model[*table].rules[firing.rule].label.clone(), cell))
         };
         let step = |frame: &Frame| Self {

@@ -80,13 +80,7 @@ fn spelt(value: &Value) -> String {
 
 impl<'a> Speller<'a> {
     pub fn new(model: &'a Model) -> Self {
-        Self {
-            model,
-            spelt: HashMap::new(),
-            variables: Vec::new(),
-            locals: Vec::new(),
-            text: String::new(),
-        }
+        Self { model, spelt: HashMap::new(), variables: Vec::new(), locals: Vec::new(), text: String::new() }
     }
 
     /// All actions, with the rule tables, definitions and variables that they use. This must be spelt first.

@@ -10,6 +10,8 @@ pub fn erratum(model: &Model) -> Option<String> {
     let is_old_hl3 = [Release::V0_1, Release::V0_2].contains(&release)
         && originals.any(|file| file.release == release && file.path.starts_with("models/hl3/"));
     is_old_hl3.then(|| {
-        format!("the HL3 models of release {release} depart from the standard's text, so this is no verdict on the standard")
+        format!(
+            "the HL3 models of release {release} depart from the standard's text, so this is no verdict on the standard"
+        )
     })
 }

@@ -5,9 +5,9 @@
 
 use std::ops::RangeInclusive;
 
+use crate::input::words::listed;
 use crate::interpret::{Finding, Note};
 use crate::model::{Event, Model, Role};
-use crate::input::words::listed;
 use crate::run::Trace;
 use crate::run::causes::Causes;
 use crate::run::picture::{self, EMPTY, Panel, Row};

@@ -12,7 +12,8 @@ use crate::verdict::{Assessment, Ground, Verdict};
 pub const INDEX: &str = "index.json";
 const VERSION: u32 = 2;
 const MEANING: &str = "The properties are proved if every file is unsatisfiable.";
-const MEANING_OF_ROWS: &str = "This index proves nothing itself. Each row's certificate is in the folder that it names.";
+const MEANING_OF_ROWS: &str =
+    "This index proves nothing itself. Each row's certificate is in the folder that it names.";
 
 pub fn is_index(text: &str) -> bool {
     text.contains(MEANING) || text.contains(MEANING_OF_ROWS)
@@ -29,8 +30,10 @@ fn verdicts(model: &Model, assessment: &Assessment) -> Value {
 /// `None` if nothing was proved. `verdict` is that of the whole check.
 pub fn of_check(model: &Model, assessment: &Assessment, verdict: Verdict) -> Option<Value> {
     let certificate = assessment.certificate.as_ref()?;
-    let proved =
-        assessment.judgements.iter().filter(|each| each.verdict == Verdict::Holds && each.ground == Some(Ground::Induction));
+    let proved = assessment
+        .judgements
+        .iter()
+        .filter(|each| each.verdict == Verdict::Holds && each.ground == Some(Ground::Induction));
     Some(json!({
         "version": VERSION,
         "meaning": MEANING,

@@ -36,7 +36,7 @@ pub fn rules(model: &Model, notes: &[Note]) -> Value {
         .iter()
         .filter_map(|note| if let Note::Fired(table, firing) = note { Some((*table, *firing)) } else { None });
     let entries = fired.map(|(id, firing)| {
-        let (table, cell) = (&model[id], narrate::cell_name(model, id, firing.cell));
+        let (table, cell) = (&model[id], picture::cell_name(model, id, firing.cell));
         let rule = &table.rules[firing.rule];
         json!({"rule": rule.label, "table": table.name, "cell": cell, "from": table.states.show(rule.from), "to": table.states.show(rule.to)})
     });

@@ -64,7 +64,9 @@ impl Suite {
                 (Verdict::Unknown, _) => {
                     format!("unknown: {}", wording::remark(model, judgement).unwrap_or_else(|| extent[1..].join("; ")))
                 }
-                (Verdict::Holds, _) => wording::remark(model, judgement).iter().map(|warning| format!("warning: {warning}")).collect(),
+                (Verdict::Holds, _) => {
+                    wording::remark(model, judgement).iter().map(|warning| format!("warning: {warning}")).collect()
+                }
             };
             Case {
                 name: property.name.clone(),
@@ -90,7 +92,13 @@ impl Suite {
             .chain(warnings)
             .chain(advice)
             .collect();
-        Self { name, seconds: assessment.seconds, properties: [narrate::settings(model), judged.pairs()].concat(), cases, output }
+        Self {
+            name,
+            seconds: assessment.seconds,
+            properties: [narrate::settings(model), judged.pairs()].concat(),
+            cases,
+            output,
+        }
     }
 
     fn count(&self, verdict: Verdict) -> usize {
@@ -149,7 +157,7 @@ pub fn survey(model: &Model, assessment: &Assessment, survey: &Survey) -> Vec<Su
     let mut suite = check(model, assessment).remove(0);
     let named = narrate::traces(model, assessment, None);
     suite.cases.extend(survey.overlaps.iter().map(|overlap| Case {
-        name: format!("{} do not overlap", narrate::pair_name(model, overlap.pair)),
+        name: format!("{} do not overlap", overlap.pair.name(model)),
         verdict: if overlap.trace.is_some() { Verdict::Violated } else { Verdict::Unknown },
         message: match overlap.trace {
             Some(trace) => {
@@ -175,7 +183,8 @@ pub fn sweep(sweep: &Sweep) -> Vec<Suite> {
         suite.output.extend(sweep.notes());
         suite
     });
-    let skipped = |Gap { name, reason }| Case { name, verdict: Verdict::Unknown, message: reason, details: String::new() };
+    let skipped =
+        |Gap { name, reason }| Case { name, verdict: Verdict::Unknown, message: reason, details: String::new() };
     let gaps = Vec::from_iter(sweep.gaps().into_iter().map(skipped));
     suites.chain((!gaps.is_empty()).then(|| Suite::of_cases("not checked".to_owned(), gaps))).collect()
 }
@@ -209,7 +218,8 @@ pub fn replays(replays: &[Replayed]) -> Vec<Suite> {
 
 /// Bad input, as one test that could not run.
 pub fn error(error: &Error) -> String {
-    let (message, details, counts) = (escaped(error.message()), escaped(&error.to_string()), r#"tests="1" failures="0" errors="1""#);
+    let (message, details, counts) =
+        (escaped(error.message()), escaped(&error.to_string()), r#"tests="1" failures="0" errors="1""#);
     format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"railcheck\" {counts}>\n  \
          <testsuite name=\"railcheck\" {counts}>\n    <testcase name=\"the input\" classname=\"railcheck\">\

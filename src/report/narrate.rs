@@ -9,18 +9,12 @@ use crate::interpret::{EngineKind, Finding, Note, Pair};
 use crate::model::eval::Evaluator;
 use crate::model::ir::{Sweep, TableId};
 use crate::model::{Model, PropertyKind, State};
-use crate::run::picture::Panel;
+use crate::run::picture::cell_name;
 use crate::run::{Frame, Trace, explain, picture};
 use crate::search::Limit;
 use crate::store::StoreKind;
 use crate::verdict::survey::{Difference, Survey};
 use crate::verdict::{Assessment, Verdict};
-
-/// The cell's name, or nothing for a table over one value.
-pub fn cell_name(model: &Model, table: TableId, cell: usize) -> Option<String> {
-    let table = &model[table];
-    (!table.over.indices.is_empty()).then(|| table.cells.show(table.cells.lo + cell as i64))
-}
 
 /// `#6A on VSS11: O -> F`
 pub fn firing(model: &Model, id: TableId, firing: Firing) -> String {
@@ -35,12 +29,6 @@ pub fn firing_on_cells(model: &Model, id: TableId, rule: usize, cells: RangeIncl
     let (table, rule) = (&model[id], &model[id].rules[rule]);
     let [first, last] = [cells.start(), cells.end()].map(|cell| cell_name(model, id, *cell).unwrap_or_default());
     format!("{} on {first} to {last}: {} -> {}", rule.label, table.states.show(rule.from), table.states.show(rule.to))
-}
-
-/// The column of a panel that stands for a rule table's cell.
-pub fn column_of(model: &Model, panel: &Panel, table: TableId, cell: usize) -> Option<usize> {
-    let name = cell_name(model, table, cell)?;
-    panel.headings.iter().position(|heading| *heading == name)
 }
 
 pub fn event(model: &Model, trace: &Trace, step: usize) -> String {
@@ -97,10 +85,6 @@ pub fn sweep_name(sweep: Sweep) -> &'static str {
     }
 }
 
-pub fn pair_name(model: &Model, pair: Pair) -> String {
-    pair.labels(model).join(" and ")
-}
-
 fn assignments(values: Vec<(String, String)>) -> String {
     values.iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
 }
@@ -144,8 +128,7 @@ fn chosen_alarms(model: &Model, frame: &Frame, is_wanted: impl Fn(Finding) -> bo
         match note {
             Note::Overlap { pair, cell } => {
                 let place = cell_name(model, pair.table, *cell).map(|cell| format!(" on {cell}")).unwrap_or_default();
-                let line =
-                    format!("{} are both enabled{place}, with no priority between them", pair_name(model, *pair));
+                let line = format!("{} are both enabled{place}, with no priority between them", pair.name(model));
                 lines.extend((!lines.contains(&line)).then_some(line));
             }
             Note::Cycle(table, fired) => {
@@ -157,7 +140,7 @@ fn chosen_alarms(model: &Model, frame: &Frame, is_wanted: impl Fn(Finding) -> bo
                         format!("the simultaneous and the {} pass end differently:", sweep_name(sweep))
                     }
                     Finding::OverlapMatters(pair) => {
-                        format!("the choice between {} changes the outcome:", pair_name(model, pair))
+                        format!("the choice between {} changes the outcome:", pair.name(model))
                     }
                     Finding::TooManyOrders(_) => "there are too many orders of firing to try them all".to_owned(),
                     _ => "the order of firing changes the outcome:".to_owned(),
@@ -334,13 +317,13 @@ pub fn traces<'a>(model: &Model, assessment: &'a Assessment, survey: Option<&Sur
     };
     for (pair, evidence) in assessment.overlaps() {
         let (name, title) =
-            (format!("overlap {}", pair.labels(model).join(" ")), format!("{} overlap", pair_name(model, pair)));
+            (format!("overlap {}", pair.labels(model).join(" ")), format!("{} overlap", pair.name(model)));
         let about = vec![Finding::Overlap(pair)];
         traces.extend(evidence.trace().map(|trace| NamedTrace { name, title, trace, violates: judging(pair), about }));
     }
     for overlap in survey.iter().flat_map(|survey| &survey.overlaps) {
         if let Difference::Shown(trace) = overlap.difference {
-            let title = format!("the choice between {} changes the outcome", pair_name(model, overlap.pair));
+            let title = format!("the choice between {} changes the outcome", overlap.pair.name(model));
             traces.push(NamedTrace {
                 name: format!("outcome {}", overlap.pair.labels(model).join(" ")),
                 title,

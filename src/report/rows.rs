@@ -69,7 +69,9 @@ impl Sweep {
             }));
         }
         notes.extend_from_slice(&self.remarks);
-        notes.extend((!self.is_finished()).then(|| "The run was interrupted, so its remaining rows are missing.".to_owned()));
+        notes.extend(
+            (!self.is_finished()).then(|| "The run was interrupted, so its remaining rows are missing.".to_owned()),
+        );
         notes
     }
 

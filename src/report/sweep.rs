@@ -244,11 +244,11 @@ impl Page {
 }
 
 pub fn row_to_json(sweep: &Sweep, row: &SweepRow) -> Value {
-        let mut entry = json::check(&row.model, &row.assessment);
-        entry["judged"] = json!(row.judged);
-        entry["varied"] = json::object(sweep.axes.iter().cloned().zip(row.labels.iter().cloned()));
-        entry["bounds_in_seconds"] = json::object(sweep.timed.iter().cloned().zip(row.seconds.iter().copied()));
-        entry["same_as"] = row.same_as.map(|first| sweep.rows[first].labels[0].clone()).into();
+    let mut entry = json::check(&row.model, &row.assessment);
+    entry["judged"] = json!(row.judged);
+    entry["varied"] = json::object(sweep.axes.iter().cloned().zip(row.labels.iter().cloned()));
+    entry["bounds_in_seconds"] = json::object(sweep.timed.iter().cloned().zip(row.seconds.iter().copied()));
+    entry["same_as"] = row.same_as.map(|first| sweep.rows[first].labels[0].clone()).into();
     entry
 }
 

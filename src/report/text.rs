@@ -4,10 +4,9 @@ pub use super::first_sentence;
 use super::proof::{self, Setback};
 use super::story::Story;
 use super::terminal::{Page, Tone};
+use super::wording;
 use super::{NamedTrace, Replayed, counted, narrate, subject};
-use super::wording;
 use crate::model::Model;
-use super::wording;
 use crate::model::ir::TableId;
 use crate::run::Trace;
 use crate::verdict::survey::{Difference, Survey};
@@ -54,7 +53,9 @@ impl Page {
     }
 
     pub fn notices(&mut self, model: &Model) {
-        subject::notices(model).iter().for_each(|notice| self.toned(Tone::Doubtful, format!("  warning: {}", notice.text)));
+        subject::notices(model)
+            .iter()
+            .for_each(|notice| self.toned(Tone::Doubtful, format!("  warning: {}", notice.text)));
     }
 
     /// In full on a verbose page or if they are short, and otherwise in brief.
@@ -169,7 +170,7 @@ impl Page {
                 let witness = evidence.trace().map_or("under an abstraction only".to_owned(), |trace| {
                     format!("in {}", counted(trace.steps(), "step"))
                 });
-                page.line(format!("  {}, {witness}", narrate::pair_name(model, pair)));
+                page.line(format!("  {}, {witness}", pair.name(model)));
             }
             page.verdicts(model, assessment, &headlines);
         });
@@ -193,12 +194,7 @@ impl Page {
             };
             (
                 tone,
-                vec![
-                    narrate::pair_name(model, overlap.pair),
-                    witness,
-                    effect.to_owned(),
-                    format!("removed by: {}", overlap.priority),
-                ],
+                vec![overlap.pair.name(model), witness, effect.to_owned(), format!("removed by: {}", overlap.priority)],
             )
         });
         self.table("  ", &rows.collect::<Vec<_>>());

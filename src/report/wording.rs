@@ -28,7 +28,9 @@ pub fn remark(model: &Model, judgement: &Judgement) -> Option<String> {
             &format!("the lemmas do not bound the passes of a `settle` in `{}`", model[*action].name)
         }
         Remark::NotInductive => "it does not follow from the lemmas that could be proved",
-        Remark::ProductTooLarge => "it was not judged: the states, times those of the formula's automaton, are too many",
+        Remark::ProductTooLarge => {
+            "it was not judged: the states, times those of the formula's automaton, are too many"
+        }
         Remark::LivenessStopped(limit) => &format!("it was not judged: {limit}"),
         Remark::TraceLeftOut { steps, limit } => &format!("its trace of {steps} steps is left out, because {limit}"),
     };
@@ -61,7 +63,11 @@ pub fn warnings(model: &Model, assessment: &Assessment) -> Vec<String> {
 }
 
 pub fn notes(model: &Model, assessment: &Assessment) -> Vec<String> {
-    let words = |note: &Note| match *note {
+    assessment.notes.iter().map(|each| note(model, each)).collect()
+}
+
+pub fn note(model: &Model, note: &Note) -> String {
+    match *note {
         Note::ReductionUnused(reduction, property, objection) => {
             let reason = match objection {
                 Objection::NeedsEachEvent => "needs each event as it is",
@@ -71,11 +77,11 @@ pub fn notes(model: &Model, assessment: &Assessment) -> Vec<String> {
             format!("`{}` is not used: `{}` {reason}", model[reduction].name, model[property].name)
         }
         Note::SearchedAgain { states, abstraction } => {
-            let means = abstraction.map_or("without abstractions".to_owned(), |id| format!("with only {}", model[id].name));
+            let means =
+                abstraction.map_or("without abstractions".to_owned(), |id| format!("with only {}", model[id].name));
             format!("a trace found under an abstraction did not replay, so {states} states were searched {means}")
         }
-    };
-    assessment.notes.iter().map(words).collect()
+    }
 }
 
 pub fn advice(assessment: &Assessment) -> impl Iterator<Item = &'static str> {
@@ -83,7 +89,9 @@ pub fn advice(assessment: &Assessment) -> impl Iterator<Item = &'static str> {
         Advice::MoreTime => "allow more time",
         Advice::MoreMemory => "give more `--memory`; a search with `--checkpoint` can then go on with `--resume`",
         Advice::SearchUnreduced => "search without the reductions to the end, with `--no-reduce all`",
-        Advice::TrustReductions => "pass `--trust-reductions`, if you have checked that the reductions suit this model and property",
+        Advice::TrustReductions => {
+            "pass `--trust-reductions`, if you have checked that the reductions suit this model and property"
+        }
         Advice::LetProofRunOn => "let the proof run on with `--method induction`",
         Advice::MendLemma => "read the run that breaks a lemma, and mend the rule or the lemma",
         Advice::AddLemma => "if the state before the failed step cannot occur, add a `lemma` that says why",

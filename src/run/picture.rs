@@ -1,7 +1,7 @@
 //! A state as its model's view draws it, and as a list of variables.
 
 use crate::model::eval::Evaluator;
-use crate::model::ir::Expr;
+use crate::model::ir::{Expr, TableId};
 use crate::model::{Leaf, Model, Role, Scalar, State, Value, ViewRow};
 
 /// What a cell shows when nothing is there.
@@ -116,4 +116,16 @@ pub fn values(
 ) -> Vec<(String, String)> {
     let entries = model.entries().into_iter().filter(|entry| before.is_none_or(|before| entry.differs(before, state)));
     entries.map(|entry| (entry.name(model, spell), entry.show(model, state, spell))).collect()
+}
+
+/// The cell's name, or nothing for a table over one value.
+pub fn cell_name(model: &Model, table: TableId, cell: usize) -> Option<String> {
+    let table = &model[table];
+    (!table.over.indices.is_empty()).then(|| table.cells.show(table.cells.lo + cell as i64))
+}
+
+/// The column of a panel that stands for a rule table's cell.
+pub fn column_of(model: &Model, panel: &Panel, table: TableId, cell: usize) -> Option<usize> {
+    let name = cell_name(model, table, cell)?;
+    panel.headings.iter().position(|heading| *heading == name)
 }

@@ -100,7 +100,9 @@ impl Parser {
     fn heading(&mut self, scenario: &mut Scenario, shelf: &Shelf) -> Result<bool> {
         if self.eat_keyword("version") {
             if !matches!(self.peek().kind, Kind::Int(1..=VERSION)) {
-                return Err(self.expected(&format!("scenario version {VERSION} or an earlier one, which this railcheck reads")));
+                return Err(
+                    self.expected(&format!("scenario version {VERSION} or an earlier one, which this railcheck reads"))
+                );
             }
             self.advance();
         } else if self.eat_keyword("set") {

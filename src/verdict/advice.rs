@@ -34,24 +34,16 @@ impl Inquiry<'_> {
             _ if !can_be_proved => {}
             Some(Outcome::Stopped(Limit::TooLong)) => advice.push(Advice::LetProofRunOn),
             Some(Outcome::Stopped(_)) => {}
-            Some(_) if has_false_lemma => {
-                advice.push(Advice::MendLemma)
-            }
-            Some(_) if self.wants_proof() => {
-                advice.push(Advice::AddLemma)
-            }
+            Some(_) if has_false_lemma => advice.push(Advice::MendLemma),
+            Some(_) if self.wants_proof() => advice.push(Advice::AddLemma),
             Some(_) => advice.push(Advice::AddFirstLemmas),
             None if !self.model.lemmas.is_empty() && !self.must_stop() => advice.push(Advice::TryInduction),
             None => {}
         }
         match limit {
             Some(Limit::Depth) => advice.push(Advice::RaiseDepth),
-            Some(Limit::TooLong) => {
-                advice.push(Advice::SmallerInstance)
-            }
-            Some(Limit::Memory) if self.resources.store == StoreKind::Exact => {
-                advice.push(Advice::LossyStore)
-            }
+            Some(Limit::TooLong) => advice.push(Advice::SmallerInstance),
+            Some(Limit::Memory) if self.resources.store == StoreKind::Exact => advice.push(Advice::LossyStore),
             _ if self.main_search.is_none() => advice.push(Advice::TrySearch),
             _ if self.request.swarm.is_some() || self.resources.store != StoreKind::Exact => {
                 advice.push(Advice::ExactStore)

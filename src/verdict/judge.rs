@@ -26,10 +26,14 @@ impl Inquiry<'_> {
         judgements.extend(model.property_ids().filter(may_break_off).map(|id| self.judge(id, &evidence)));
         let ground = self.questions.iter().find(|question| question.property.is_none()).and_then(|q| self.ground(q));
 
-        let mut grounds = judgements.iter().map(|judgement| &judgement.ground).chain([&ground]);
-        let is_proof_used = grounds.any(|ground| *ground == Some(Ground::Induction));
+        let is_proof_used = judgements
+            .iter()
+            .map(|judgement| &judgement.ground)
+            .chain([&ground])
+            .any(|ground| *ground == Some(Ground::Induction));
         let certificate = if is_proof_used { self.certify()? } else { None };
-        self.warnings.extend((certificate.is_none() && request.certificate.is_some()).then_some(Warning::NothingToCertify));
+        self.warnings
+            .extend((certificate.is_none() && request.certificate.is_some()).then_some(Warning::NothingToCertify));
         let open = self.open_questions();
         let explains_doubt = self.wants_proof() && open.iter().any(|question| question.is_provable);
         let proof = self.proof.as_ref().filter(|_| is_proof_used || explains_doubt);
@@ -118,11 +122,7 @@ impl Inquiry<'_> {
             has(&finding) || (is_proved && self.proof.as_ref().is_some_and(|proof| !proof.excludes(finding)))
         };
         let caveat = if !premises.is_empty() && !premises.iter().any(has) {
-            if is_proved {
-                Remark::PremiseNotSeen
-            } else {
-                Remark::PremiseNeverReached
-            }
+            if is_proved { Remark::PremiseNotSeen } else { Remark::PremiseNeverReached }
         } else if model[id].kind.table().is_some_and(|table| !model.settles(table)) {
             Remark::TableNeverSettled
         } else if *ground != Ground::Trace && endless_settles(model).any(may_be_endless) {
@@ -143,15 +143,11 @@ impl Inquiry<'_> {
             (Some((_, Finding::Endless(_))), _) => Remark::HiddenByEndlessSettle,
             (Some(_), _) => Remark::HiddenByFault,
             _ if self.lacks_trust_for(question) => Remark::UntrustedReductions,
-            _ if !question.is_provable && (proof.is_some() || self.main_search.is_none()) => {
-                Remark::NeedsSearch
-            }
+            _ if !question.is_provable && (proof.is_some() || self.main_search.is_none()) => Remark::NeedsSearch,
             (_, Some(proof)) => match &proof.outcome {
                 Outcome::Stopped(limit) => Remark::ProofStopped(limit.clone()),
                 Outcome::Unsettled(action) => Remark::UnboundedSettle(*action),
-                Outcome::Complete(_) | Outcome::Failed | Outcome::GivenUp => {
-                    Remark::NotInductive
-                }
+                Outcome::Complete(_) | Outcome::Failed | Outcome::GivenUp => Remark::NotInductive,
             },
             _ => return None,
         };

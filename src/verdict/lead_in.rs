@@ -75,7 +75,9 @@ impl Trace {
             premises.contains(&finding)
                 && self.frames().iter().any(|frame| evaluator.truth(premise, &frame.state.0).unwrap_or(false))
         };
-        if judgement.remark == Some(Remark::PremiseNeverReached) && Finding::state_tests(model, id).into_iter().any(is_met) {
+        if judgement.remark == Some(Remark::PremiseNeverReached)
+            && Finding::state_tests(model, id).into_iter().any(is_met)
+        {
             judgement.remark = None;
         }
     }

@@ -48,7 +48,10 @@ pub enum Warning {
 pub enum Note {
     ReductionUnused(ReductionId, PropertyId, Objection),
     /// A trace found under an abstraction did not replay, so a search was made with a milder one, or with none.
-    SearchedAgain { states: u64, abstraction: Option<ReductionId> },
+    SearchedAgain {
+        states: u64,
+        abstraction: Option<ReductionId>,
+    },
 }
 
 /// Why a property rules a reduction out.

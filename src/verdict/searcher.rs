@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::Evidence;
-use super::reasons::Warning;
 use super::liveness::{self, Liveness};
+use super::reasons::Warning;
 use crate::input::{Error, Result};
 use crate::interpret::{Engine, EngineKind, Finding, Plan, Watch};
 use crate::model::Model;

@@ -21,7 +21,8 @@ pub struct Shipped {
 
 /// The bundled files of the model's release that lie directly in this folder.
 fn bundled_in(model: &Model, folder: &str) -> impl Iterator<Item = Arc<Source>> {
-    let is_in = move |path: &str| path.rsplit_once('/').is_some_and(|(at, name)| at == folder && name.ends_with(".rail"));
+    let is_in =
+        move |path: &str| path.rsplit_once('/').is_some_and(|(at, name)| at == folder && name.ends_with(".rail"));
     model.edition.release.files().filter(move |file| is_in(&file.path)).filter_map(|file| file.source().ok())
 }
 
@@ -99,6 +100,7 @@ fn compare(model: &Model, original: &Model) -> Option<Shipped> {
     };
     let in_use = (0..model.reductions.len()).map(ReductionId).filter(|id| !model[*id].body.is_empty());
     let reductions = in_use.filter(is_shipped).collect();
-    let is_shipped = |id: &PropertyId| is_argued_for(&model[*id].kind) && properties.contains(&speller.property(&model[*id]));
+    let is_shipped =
+        |id: &PropertyId| is_argued_for(&model[*id].kind) && properties.contains(&speller.property(&model[*id]));
     Some(Shipped { reductions, properties: model.property_ids().filter(is_shipped).collect() })
 }

@@ -111,7 +111,11 @@ fn no_removed_repair_and_no_known_hazard_of_hl3_is_proved_safe() {
 fn edited(edit: &str, settings: &str, layout: &str) -> Model {
     let [file, old, new] = edit.split(" ||| ").collect::<Vec<_>>()[..] else { panic!("{edit}") };
     let folder = tempfile::tempdir().unwrap();
-    for (path, contents) in Release::NEWEST.files().map(|file| (&file.path, file.contents)).filter(|(path, _)| !path.contains("scenarios")) {
+    for (path, contents) in Release::NEWEST
+        .files()
+        .map(|file| (file.path.clone(), file.contents))
+        .filter(|(path, _)| !path.contains("scenarios"))
+    {
         let (mut text, copy) = (String::from_utf8_lossy(contents).into_owned(), folder.path().join(&path));
         if path == format!("models/hl3/{file}") {
             assert!(text.contains(old), "{edit}");

@@ -10,9 +10,9 @@ use self::session::Session;
 use super::model_options::ModelOptions;
 use super::output;
 use crate::input::{Error, Result};
+use crate::job::{Exit, files};
 use crate::report::terminal::Tone;
 use crate::report::{counted, subject};
-use crate::job::{Exit, files};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -47,7 +47,10 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Exit> {
     // A counterexample is a good place to start from, so only a scenario that cannot be run to its end is refused.
-    let (model, lead_in) = args.model.subject(&args.property_files)?.load_from(args.from.as_deref(), &super::terminal::Terminal::default())?;
+    let (model, lead_in) = args
+        .model
+        .subject(&args.property_files)?
+        .load_from(args.from.as_deref(), &super::terminal::Terminal::default())?;
     // The saved run begins with the scenario's events, so it may take that file's place.
     let real = |path: &Option<PathBuf>| path.as_ref().and_then(|path| path.canonicalize().ok());
     subject::notices(&model).iter().filter(|notice| !notice.is_urgent).for_each(|notice| output::note(&notice.text));

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use crate::cli::output;
 use crate::input::{Error, Result, Source, suggestion};
 use crate::interpret::sweeps::Firing;
 use crate::interpret::{Interpreter, Watch};

@@ -7,8 +7,8 @@ use super::{Checker, all_different, limits};
 use crate::input::{Error, Result};
 use crate::model::ir::{ActionId, LocalId};
 use crate::model::{Action, Role, Scalar, Timer, Usage, ViewRow, find_named};
-use crate::syntax::ast::{self, DeclarationKind, Name, Parameter};
 use crate::syntax::Program;
+use crate::syntax::ast::{self, DeclarationKind, Name, Parameter};
 
 const ROLES: [(&str, Role); 4] =
     [("state", Role::State), ("position", Role::Position), ("belief", Role::Belief), ("authority", Role::Authority)];

@@ -248,8 +248,7 @@ impl<'a> Checker<'a> {
             self.settings.insert(params[param.map_err(|error| error.or_at(&name.span))?], value);
         }
         for Setting { name, value } in &overrides.settings {
-            let index = find_typed("parameter", &name.text, params.iter())
-                .map_err(|error| error.or_at(&name.span))?;
+            let index = find_typed("parameter", &name.text, params.iter()).map_err(|error| error.or_at(&name.span))?;
             self.settings.insert(params[index], value);
             self.overridden.push(params[index]);
         }

@@ -7,8 +7,8 @@ use super::{Checker, Global, all_different, declared_twice, limits};
 use crate::input::{Error, Result};
 use crate::model::ir::{Binary, Claim, Expr, ExprKind, FieldId, FunctionId, PropertyId, Quantifier, TableId};
 use crate::model::{FieldKind, Function, Leaf, Lemma, Model, Property, PropertyKind, Reduction, Storage, Usage, Value};
-use crate::syntax::ast::{self, DeclarationKind, Name};
 use crate::syntax::Program;
+use crate::syntax::ast::{self, DeclarationKind, Name};
 
 const NO_FAULT: &str = "no_fault";
 
@@ -212,10 +212,7 @@ impl Checker<'_> {
         for declaration in &program.declarations {
             if let DeclarationKind::Preserved(names) = &declaration.kind {
                 for name in names {
-                    let property = self
-                        .model
-                        .property_named(&name.text)
-                        .map_err(|error| error.or_at(&name.span))?;
+                    let property = self.model.property_named(&name.text).map_err(|error| error.or_at(&name.span))?;
                     self.model.properties[property.0].preserved = true;
                 }
             }

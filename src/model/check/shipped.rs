@@ -18,7 +18,9 @@ impl Shipped {
     pub fn of(source: &Arc<Source>, release: crate::input::Release) -> Option<Self> {
         let edited_from = match &source.origin {
             _ if bundled::originals(source).next().is_some() => None,
-            Origin::Disk(path) => Some(str::from_utf8(release.files().find(|f| path.ends_with(&f.path))?.contents).ok()?),
+            Origin::Disk(path) => {
+                Some(str::from_utf8(release.files().find(|f| path.ends_with(&f.path))?.contents).ok()?)
+            }
             _ => return None,
         };
         Some(Self { source: Arc::clone(source), edited_from })

@@ -114,9 +114,7 @@ impl Checker<'_> {
 
     fn assertion(&mut self, name: &Name, doc: &str) -> Result<PropertyId> {
         match self.model.properties.iter().position(|property| property.name == name.text) {
-            Some(shared)
-                if matches!(self.model.properties[shared].kind, PropertyKind::Assertion) =>
-            {
+            Some(shared) if matches!(self.model.properties[shared].kind, PropertyKind::Assertion) => {
                 Ok(PropertyId(shared))
             }
             _ => self.add_property(name, doc, PropertyKind::Assertion),

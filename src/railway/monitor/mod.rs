@@ -7,10 +7,10 @@ use std::collections::{BTreeMap, HashSet};
 
 use self::line::{Argument, Line};
 use self::trains::Trains;
-use super::explain;
 use crate::input::{Error, Result};
 use crate::interpret::{Interpreter, Note, Watch};
 use crate::model::{Event, Model, State};
+use crate::run::explain;
 
 /// Past this many, further keys without a meaning are ignored in silence.
 const MOST_KEYS_NOTED: usize = 100;

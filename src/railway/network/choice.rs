@@ -184,7 +184,8 @@ impl Line {
             ("vss_length", (!self.is_cut()).then(|| vss_length.to_string())),
         ];
         let options = options.into_iter().filter_map(|(option, value)| Some((option, value?)));
-        let (read_from, taken_by) = (source.read_from.clone(), source.taken_by.iter().cloned().chain(options).collect());
+        let (read_from, taken_by) =
+            (source.read_from.clone(), source.taken_by.iter().cloned().chain(options).collect());
         Ok(Arc::new(Source { remarks: self.remarks(vss_length), is_converted: true, read_from, taken_by, ..layout }))
     }
 }

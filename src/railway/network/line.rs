@@ -119,6 +119,7 @@ impl Line {
         };
         let assumptions = SET_AND_LOCKED.iter().filter(|_| !track.points.is_empty()).map(|text| (*text).to_owned());
         Ok(Self {
+            route: None,
             name: format!("{} (track {})", track.span.source.origin, track.name),
             ttds: stretches.iter().enumerate().map(ttd).collect(),
             remarks: Remarks { notes, warnings: Vec::new(), assumptions: assumptions.collect() },

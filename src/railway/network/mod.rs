@@ -16,7 +16,9 @@ mod routes;
 mod sections;
 pub mod station;
 
-pub use choice::{Choice, LAYOUT_TABLE, fit_only_line, fit_table, layout_of, line_of, read_line_file, require_one_line};
+pub use choice::{
+    Choice, LAYOUT_TABLE, fit_only_line, fit_table, layout_of, line_of, read_line_file, require_one_line,
+};
 pub use line_table::is_line_table;
 pub use plan::PointsKind;
 

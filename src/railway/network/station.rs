@@ -127,7 +127,12 @@ impl Station {
         });
         let assumptions = SET_AND_LOCKED.map(str::to_owned).to_vec();
         let remarks = Remarks { notes: notes.collect(), warnings: Vec::new(), assumptions };
-        Ok(Line { name: format!("{} ({})", self.file, route.name), route: Some(route.name.clone()), ttds: route.ttds.clone(), remarks })
+        Ok(Line {
+            name: format!("{} ({})", self.file, route.name),
+            route: Some(route.name.clone()),
+            ttds: route.ttds.clone(),
+            remarks,
+        })
     }
 
     /// The name and the layout of each route that can be checked.

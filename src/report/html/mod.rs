@@ -21,8 +21,8 @@ pub use summary::{check, replays, sweep};
 
 use super::{NamedTrace, narrate, subject};
 use crate::input::{Error, Result};
-use crate::report::judged::Judged;
 use crate::model::Model;
+use crate::report::judged::Judged;
 use crate::verdict::Verdict;
 
 /// A page holds no more traces than this, so that it stays small enough to send.
@@ -143,7 +143,9 @@ impl Report {
         Some(self.traces.len())
     }
 
-    pub fn render(&self) -> Result<String> {
+    /// The outcome has the colour of `verdict`, which gives the exit code.
+    pub fn render(mut self, verdict: Verdict) -> Result<String> {
+        self.outcome.tone = Some(verdict.to_string());
         let verbatim = |text: &str| Value::from_safe_string(text.to_owned());
         let render = || {
             let mut environment = Environment::new();
@@ -153,7 +155,7 @@ impl Report {
                 environment.add_template(name, source)?;
             }
             environment.get_template("page.html")?.render(context! {
-                report => Value::from(Serde(self)),
+                report => Value::from(Serde(&self)),
                 style => verbatim(concat!(include_str!("report.css"), include_str!("strip.css"))),
                 script => verbatim(&script()),
                 version => env!("CARGO_PKG_VERSION"),

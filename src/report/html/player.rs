@@ -210,7 +210,7 @@ impl Run<'_> {
             for link in &story.links {
                 let mut labels: BTreeMap<usize, Vec<&str>> = BTreeMap::new();
                 for (table, firing) in &link.rules {
-                    let Some(column) = narrate::column_of(self.model, line[0], *table, firing.cell) else { continue };
+                    let Some(column) = picture::column_of(self.model, line[0], *table, firing.cell) else { continue };
                     labels.entry(column).or_default().push(&self.model[*table].rules[firing.rule].label);
                 }
                 marks[link.step].extend(labels.into_iter().map(|(column, label)| (column, "cause", label.join(" "))));

@@ -8,9 +8,9 @@ use serde::Serialize;
 use super::{Cell, rounded};
 use crate::railway::network::PointsKind;
 use crate::railway::network::station::{Route, Station};
+use crate::report::rows::Sweep;
 use crate::report::{counted, grouped};
 use crate::verdict::Verdict;
-use crate::report::rows::Sweep;
 
 /// Of a route that is too long to check, a TTD shows no more VSS than this.
 const MOST_SECTIONS: u64 = 256;

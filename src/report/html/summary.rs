@@ -4,15 +4,15 @@ use super::machine::{self, Machine, Usage};
 use super::proof::{Failure, Proof};
 use super::{Cell, Report, Table};
 use crate::interpret::{Finding, Note};
-use crate::report::judged::Judged;
-use crate::report::wording;
 use crate::model::Model;
+use crate::report::judged::Judged;
 use crate::report::proof::{self, Setback};
+use crate::report::rows::Sweep;
 use crate::report::sweep::{cells, row_name, traces};
+use crate::report::wording;
 use crate::report::{NamedTrace, Replayed, counted, narrate};
 use crate::run::Trace;
 use crate::verdict::survey::{Difference, Survey};
-use crate::report::rows::Sweep;
 use crate::verdict::{Assessment, Verdict};
 
 const PROPERTY_HEADINGS: [&str; 4] = ["verdict", "property", "meaning", "trace"];
@@ -107,10 +107,7 @@ pub fn check(model: &Model, assessment: &Assessment, survey: Option<&Survey>) ->
         let further = if is_crowded { properties.rows.split_off(failing) } else { Vec::new() };
         report.verdicts = Some(properties);
         let overlaps = assessment.overlaps().map(|(pair, evidence)| {
-            vec![
-                Cell::plain(narrate::pair_name(model, pair)),
-                links.cell(evidence.trace(), "under an abstraction only"),
-            ]
+            vec![Cell::plain(pair.name(model)), links.cell(evidence.trace(), "under an abstraction only")]
         });
         report.tables = vec![
             Table::new("Properties that hold", &PROPERTY_HEADINGS, further),
@@ -162,7 +159,7 @@ fn searched_machines(searches: &[(&Model, &Assessment)], complete: bool) -> Vec<
 fn surveyed_overlaps(model: &Model, survey: &Survey, links: &Links) -> Table {
     let rows = survey.overlaps.iter().map(|overlap| {
         vec![
-            Cell::plain(narrate::pair_name(model, overlap.pair)),
+            Cell::plain(overlap.pair.name(model)),
             links.cell(overlap.trace, "under an abstraction only"),
             links.difference(overlap.difference, ["harmless", "not known to be harmless", "changes the outcome"]),
             Cell::plain(&overlap.priority),
@@ -193,7 +190,7 @@ pub fn replays(replays: &[Replayed]) -> Report {
     let mut report = Report::about("replay", &replays.iter().map(|replayed| &replayed.model).collect::<Vec<_>>());
     let mut ordered: Vec<&Replayed> = replays.iter().collect();
     ordered.sort_by_key(|replayed| replayed.replay.failures.is_empty());
-    let rows = ordered.into_iter().map(|Replayed { name, model, replay }| {
+    let rows = ordered.into_iter().map(|Replayed { name, model, replay, .. }| {
         let remarks = replay.failures.iter().flat_map(|failure| {
             let details = failure.details.iter().map(|line| format!("  {line}"));
             [format!("{}: {}", failure.span.place(), failure.summary)]
@@ -254,12 +251,16 @@ pub fn sweep(sweep: &Sweep) -> Report {
         for (cell, name) in cells[sweep.axes.len() + sweep.timed.len()..].iter_mut().zip(&properties) {
             let Some(judgement) = row.judgement(name) else { continue };
             (cell.tone, cell.trace) = (Some(judgement.verdict.to_string()), links.number(judgement.trace.as_ref()));
-            report
-                .warnings
-                .extend(wording::remark(&row.model, judgement).iter().map(|warning| format!("{}: {name}: {warning}", row_name(sweep, row))));
+            report.warnings.extend(
+                wording::remark(&row.model, judgement)
+                    .iter()
+                    .map(|warning| format!("{}: {name}: {warning}", row_name(sweep, row))),
+            );
         }
         report.warnings.extend(
-            wording::warnings(&row.model, &row.assessment).iter().map(|warning| format!("{}: {warning}", row_name(sweep, row))),
+            wording::warnings(&row.model, &row.assessment)
+                .iter()
+                .map(|warning| format!("{}: {warning}", row_name(sweep, row))),
         );
         report.add_judged(&row.judged);
         table.rows.push(cells);

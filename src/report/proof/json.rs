@@ -3,10 +3,10 @@
 use serde_json::{Value, json};
 
 use super::names_of;
-use crate::report::wording;
 use crate::model::Model;
 use crate::prove::Outcome;
 use crate::report::json::{object, steps};
+use crate::report::wording;
 use crate::run::picture;
 use crate::verdict::{Assessment, Dropped, Ground, LemmaStatus, ProofReport};
 

@@ -8,10 +8,10 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::hazard::{Hazard, covers, extent, occupants, place, place_and_state};
 use crate::interpret::sweeps::Firing;
 use crate::model::ir::TableId;
 use crate::model::{Model, Role};
+use crate::railway::hazard::{Hazard, covers, extent, occupants, place, place_and_state};
 use crate::report::{listed, narrate};
 use crate::run::Trace;
 use crate::run::causes::{Cause, Causes, Deed};
@@ -102,7 +102,7 @@ impl Teller<'_> {
         let (causes, line) = (self.causes, self.panel(hazard, last));
         let is_here = |cause: &Cause| {
             matches!(cause.deed, Deed::Rule(table, firing)
-                if narrate::column_of(self.model, &line, table, firing.cell) == Some(hazard.column))
+                if picture::column_of(self.model, &line, table, firing.cell) == Some(hazard.column))
         };
         let oldest_read = causes.slice.iter().find(|cause| cause.is_direct);
         let previous_rule = causes.slice.iter().rfind(|cause| cause.step < last && is_here(cause));
@@ -168,7 +168,7 @@ impl Teller<'_> {
             Some(hazard) if is_last => effects.push(hazard.sentence.clone()),
             Some(hazard) => {
                 let line = self.panel(hazard, step);
-                let column = rules.last().and_then(|rule| narrate::column_of(self.model, &line, rule.0, rule.1.cell));
+                let column = rules.last().and_then(|rule| picture::column_of(self.model, &line, rule.0, rule.1.cell));
                 if let (Some(effect), Some(names @ [_, ..])) =
                     (effects.last_mut(), column.map(|column| occupants(&line, column)).as_deref())
                 {

@@ -6,9 +6,9 @@
 mod chain;
 mod folding;
 
+pub use crate::railway::hazard::{Hazard, extent};
 pub use chain::Link;
 pub use folding::{happenings, stretches};
-pub use crate::railway::hazard::{Hazard, extent};
 
 use super::{NamedTrace, first_sentence, listed, narrate};
 use crate::interpret::Finding;

@@ -89,7 +89,8 @@ fn decode<T: bincode::Decode<()>>(bytes: &[u8]) -> Refusal<T> {
 
 fn decode_version_1(bytes: &[u8]) -> Refusal<(Format, Header)> {
     let version_1::Header { digests, search } = decode(bytes)?;
-    let format = Format { release: Some(Release::V0_1), was_compressed: false, first_subject: 0, digests: version_1::digests };
+    let format =
+        Format { release: Some(Release::V0_1), was_compressed: false, first_subject: 0, digests: version_1::digests };
     Ok((format, search.into_header(digests)))
 }
 

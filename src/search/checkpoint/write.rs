@@ -41,7 +41,9 @@ pub fn save(
     let mut partial = path.as_os_str().to_owned();
     partial.push(".partial");
     let partial = PathBuf::from(partial);
-    let file = (cluster.rank() == 0).then(|| create(&partial, header, model.edition.release, shards.geometry.is_compressed)).transpose();
+    let file = (cluster.rank() == 0)
+        .then(|| create(&partial, header, model.edition.release, shards.geometry.is_compressed))
+        .transpose();
     let text = |cause: io::Error| cause.to_string();
     let done = cluster
         .all_ok(append_states(file, &lengths, shards, cluster).map_err(text))
