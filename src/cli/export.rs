@@ -112,9 +112,9 @@ impl Args {
         }
         target.admit(model, &properties)?;
         let (reductions, reasons) = reductions::usable(model, &properties, &self.no_reduce)?;
-        reasons.iter().for_each(|reason| output::note(reason));
+        reasons.iter().for_each(|reason| output::note(&crate::report::wording::note(model, reason)));
         let caveat = (!is_trusted(model, &reductions, &properties)).then_some(UNTRUSTED);
-        caveat.iter().for_each(|caveat| output::note(&crate::report::wording::note(model, caveat)));
+        caveat.iter().for_each(|caveat| output::note(caveat));
         Ok(Selection { properties, reductions, caveat, keep_going: self.keep_going, per_instance: self.per_instance })
     }
 }

@@ -114,7 +114,9 @@ pub fn network(bytes: &[u8]) {
             let found =
                 alone.map(|alone| (alone.routes[0].metres, alone.routes[0].ttds.len())).map_err(|e| e.to_string());
             assert_eq!(found, Ok((route.metres, route.ttds.len())), "{}", route.name);
-            let Ok(layout) = station.line(route).and_then(|line| line.to_layout(500)) else { continue };
+            let Ok(layout) = station.line(route).and_then(|line| line.to_layout(&source, &Choice::default())) else {
+                continue;
+            };
             let ttds =
                 network::line_of(&layout, &Choice::default()).map(|line| line.metres()).map_err(|e| e.to_string());
             let is_in_range = route.ttds.iter().all(|ttd| ttd.metres <= network::line::MAX_METRES);

@@ -1,11 +1,12 @@
 //! The reference interpreter: slow, plain, and the judge of every trace that is shown.
 
+use super::observer::{Block, Observer};
 use super::orders::{Evidence, Questions};
 use super::sweeps::{self, Cells, Firing, overlapping, winner};
 use super::{Engine, Expansion, Finding, Pair, Plan, Watch, Worker};
 use crate::input::{Error, Result};
 use crate::model::eval::Evaluator;
-use crate::model::ir::{Claim, Expr, PropertyId, ReductionId, Stmt, Sweep, TableId};
+use crate::model::ir::{Claim, Expr, LocalId, PropertyId, ReductionId, Stmt, Sweep, TableId};
 use crate::model::{Event, Model, PropertyKind, State, Storage, Value};
 
 /// Something that happened within a step, or was found in a state.
@@ -52,7 +53,8 @@ impl From<Error> for Stop {
     }
 }
 
-pub struct Interpreter<'m> {
+pub struct Interpreter<'m, O = ()> {
+    pub observer: O,
     pub model: &'m Model,
     pub evaluator: Evaluator<'m>,
     watch: &'m Watch,
@@ -62,7 +64,13 @@ pub struct Interpreter<'m> {
 
 impl<'m> Interpreter<'m> {
     pub fn new(model: &'m Model, watch: &'m Watch) -> Self {
-        Self { model, evaluator: Evaluator::new(model), watch, findings: Vec::new(), notes: Vec::new() }
+        Self::observed(model, watch, ())
+    }
+}
+
+impl<'m, O: Observer> Interpreter<'m, O> {
+    pub fn observed(model: &'m Model, watch: &'m Watch, observer: O) -> Self {
+        Self { observer, model, evaluator: Evaluator::new(model), watch, findings: Vec::new(), notes: Vec::new() }
     }
 
     pub fn enabled(&mut self, event: Event, state: &State) -> Result<bool> {
@@ -188,6 +196,16 @@ impl<'m> Interpreter<'m> {
         }
     }
 
+    fn pass(&mut self, locals: &[LocalId], arguments: &[Expr], state: &State) -> Result<()> {
+        self.observer.pass(locals, arguments, state);
+        self.evaluator.pass(locals, arguments, &state.0)
+    }
+
+    fn run_within(&mut self, kind: Block, block: &[Stmt], state: &mut State) -> std::result::Result<(), Stop> {
+        self.observer.enter(kind, state);
+        self.run(block, state).map(|()| self.observer.leave())
+    }
+
     fn run(&mut self, block: &[Stmt], state: &mut State) -> std::result::Result<(), Stop> {
         let model = self.model;
         for statement in block {
@@ -198,25 +216,33 @@ impl<'m> Interpreter<'m> {
                         let slot = model[place.field].first_slot + self.evaluator.element(place, &state.0)?;
                         writes.push((slot, self.evaluator.value(value, &state.0)?));
                     }
+                    self.observer.assign(pairs, &writes, state);
                     writes.into_iter().for_each(|(slot, value)| state.0[slot] = value);
                 }
-                Stmt::Let(local, value) => self.evaluator.pass(&[*local], std::slice::from_ref(value), &state.0)?,
+                Stmt::Let(local, value) => self.pass(&[*local], std::slice::from_ref(value), state)?,
                 Stmt::If(condition, then, otherwise) => {
                     let branch = if self.evaluator.truth(condition, &state.0)? { then } else { otherwise };
-                    self.run(branch, state)?;
-                }
-                Stmt::For(binder, body) => {
-                    for value in self.evaluator.range_of(binder, &state.0)? {
-                        self.evaluator.bind(binder.local, Value::Int(value));
-                        self.run(body, state)?;
+                    if !branch.is_empty() {
+                        self.run_within(Block::Branch(condition), branch, state)?;
                     }
                 }
+                Stmt::For(binder, body) => {
+                    self.observer.enter(Block::Loop(binder), state);
+                    for value in self.evaluator.range_of(binder, &state.0)? {
+                        self.evaluator.bind(binder.local, Value::Int(value));
+                        self.run_within(Block::Round(binder, value), body, state)?;
+                    }
+                    self.observer.leave();
+                }
                 Stmt::Call(procedure, arguments) => {
-                    self.evaluator.pass(&model[*procedure].parameters, arguments, &state.0)?;
+                    self.pass(&model[*procedure].parameters, arguments, state)?;
                     self.run(&model[*procedure].body, state)?;
                 }
                 Stmt::Settle(table, order) => self.settle(*table, *order, state)?,
-                Stmt::Assert(id, claim) => self.assert(*id, claim, state),
+                Stmt::Assert(id, claim) => {
+                    self.observer.assert(*id, claim, state);
+                    self.assert(*id, claim, state);
+                }
                 Stmt::Message { lost, parts } => {
                     let show = |part: &Expr| {
                         self.evaluator.value(part, &state.0).map_or("?".into(), |v| model.show(&part.ty, v))
@@ -272,24 +298,24 @@ impl<'m> Interpreter<'m> {
     }
 }
 
-struct Table<'a, 'm> {
-    interpreter: &'a mut Interpreter<'m>,
+struct Table<'a, 'm, O> {
+    interpreter: &'a mut Interpreter<'m, O>,
     id: TableId,
 }
 
-impl Table<'_, '_> {
+impl<O> Table<'_, '_, O> {
     fn slot(&self, cell: usize) -> usize {
         let model = self.interpreter.model;
         model[model[self.id].over.field].first_slot + cell
     }
 }
 
-impl Cells for Table<'_, '_> {
+impl<O: Observer> Cells for Table<'_, '_, O> {
     type State = State;
 
     fn enabled(&mut self, state: &State, only: Option<usize>) -> Result<Vec<Firing>> {
         let (table, first_slot) = (&self.interpreter.model[self.id], self.slot(0));
-        self.interpreter.evaluator.on_one_state(|evaluator| {
+        let found: Result<Vec<Firing>> = self.interpreter.evaluator.on_one_state(|evaluator| {
             let mut enabled = Vec::new();
             for cell in only.map_or(0..table.cells.count(), |cell| cell..cell + 1) {
                 evaluator.bind(table.cell, Value::Int(table.cells.lo + cell as i64));
@@ -301,17 +327,19 @@ impl Cells for Table<'_, '_> {
                 }
             }
             Ok(enabled)
-        })
+        });
+        found.inspect(|enabled| self.interpreter.observer.choose_among(self.id, enabled, state))
     }
 
     fn change(&mut self, firing: Firing, state: &mut State) {
+        self.interpreter.observer.fire(self.id, firing);
         state.0[self.slot(firing.cell)] = Value::Int(self.interpreter.model[self.id].rules[firing.rule].to);
     }
 
     fn effect(&mut self, firing: Firing, state: &mut State) -> Result<()> {
         let table = &self.interpreter.model[self.id];
         self.interpreter.evaluator.bind(table.cell, Value::Int(table.cells.lo + firing.cell as i64));
-        match self.interpreter.run(&table.rules[firing.rule].effect, state) {
+        match self.interpreter.run_within(Block::Effect(self.id, firing), &table.rules[firing.rule].effect, state) {
             Err(Stop::Fault(fault)) => Err(fault),
             // An effect cannot settle, so it cannot be endless.
             Ok(()) | Err(Stop::Endless) => Ok(()),

@@ -2,6 +2,7 @@
 
 mod findings;
 mod interpreter;
+pub mod observer;
 pub mod orders;
 pub mod sweeps;
 

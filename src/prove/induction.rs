@@ -8,6 +8,7 @@ use super::budget::Budget;
 use super::encode::{Failure, Goal, Hypothesis, Setting, SweepBounds};
 use super::logic::{Assignment, Lit};
 use super::obligation::{Formula, Obligation};
+use super::solved::Solved;
 use super::solver::{Answer, Solver};
 use crate::interpret::{Finding, Watch};
 use crate::model::ir::{ActionId, TableId};
@@ -33,6 +34,8 @@ pub struct Induction<'m> {
     /// Findings that are known to happen.
     pub refuted: BTreeSet<Finding>,
     pub on_breach: OnBreach,
+    /// From earlier tries with the same model and watch.
+    pub solved: &'m Solved,
 }
 
 /// What to do when a hypothesis has to be dropped.
@@ -229,6 +232,10 @@ impl Prover<'_> {
             drop(board);
             let hypotheses: Vec<Hypothesis> =
                 self.hypotheses.iter().copied().filter(|hypothesis| claimed.contains(&hypothesis.finding)).collect();
+            if let Some(bounds) = self.task.solved.get(index, &hypotheses, &claimed) {
+                self.board().proof.obligations[index].1 = bounds;
+                return Ok(drops);
+            }
             let (model, watch) = (self.task.model, &self.task.watch_with(&claimed));
             let setting =
                 Setting { model, watch, hypotheses: &hypotheses, budget: &self.budget, longest_loop: LONGEST_LOOP };
@@ -242,6 +249,11 @@ impl Prover<'_> {
             report();
             let attempt = self.attempt(index, &formula, formula.goals(|f| claimed.contains(&f)), drops, &report)?;
             if let Attempt::Met = attempt {
+                let board = self.board();
+                // Findings may have been given up on the way, and after the end none is taken off the board.
+                if board.ending.is_none() {
+                    self.task.solved.add(index, &hypotheses, &claimed & &board.claimed, bounds);
+                }
                 return Ok(drops);
             }
         }

@@ -18,7 +18,9 @@ pub mod encode;
 mod induction;
 pub mod logic;
 pub mod obligation;
-pub mod solver;
+pub mod solved;
+mod solver;
 
 pub use certificate::{Certificate, is_obligation_file};
 pub use induction::{Breach, Induction, OnBreach, Outcome, Proof};
+pub use solved::Solved;

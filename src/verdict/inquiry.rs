@@ -11,7 +11,7 @@ use crate::input::Result;
 use crate::interpret::{Finding, Pair, Watch};
 use crate::model::ir::{PropertyId, ReductionId, TableId};
 use crate::model::{Model, PropertyKind};
-use crate::prove::Proof;
+use crate::prove::{Proof, Solved};
 use crate::run::Trace;
 use crate::search::Resources;
 
@@ -86,6 +86,7 @@ pub struct Inquiry<'a> {
     /// What random runs found, before and after a proof.
     pub hunt: Searched,
     pub proof: Option<Proof>,
+    pub solved: Solved,
     pub notes: Vec<Note>,
     pub warnings: Vec<Warning>,
     pub has_searched: bool,
@@ -124,6 +125,7 @@ impl<'a> Inquiry<'a> {
             main_search: None,
             hunt: Searched::default(),
             proof: None,
+            solved: Solved::default(),
             notes,
             warnings: Vec::new(),
             has_searched: false,

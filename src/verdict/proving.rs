@@ -56,6 +56,7 @@ impl Inquiry<'_> {
             aims: open.map(|question| question.findings).collect(),
             watch: &self.watch,
             on_breach,
+            solved: &self.solved,
             refuted: shown.map(|(finding, _)| *finding).collect(),
         }
     }

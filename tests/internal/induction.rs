@@ -13,7 +13,7 @@ use crate::input::{Release, Shelf, Source};
 use crate::interpret::Watch;
 use crate::model::ir::PropertyId;
 use crate::model::{Model, Overrides, PropertyKind, Setting};
-use crate::prove::{Induction, OnBreach};
+use crate::prove::{Induction, OnBreach, Solved};
 use crate::search::{Resources, thread_pool};
 use crate::verdict::{Assessment, Method, Question, Request, Verdict, assess};
 use crate::{run, syntax};
@@ -28,10 +28,14 @@ fn proved_within(model: &Model, properties: &[PropertyId], seconds: f64) -> Vec<
     let mut questions = Vec::from_iter(properties.iter().map(|id| Question::about(model, *id)));
     questions.retain(|question| question.is_provable);
     let (watch, pool) = (&Watch::of_properties(model, properties), thread_pool(1).unwrap());
-    let aims = questions.iter().map(|question| question.deciding().to_vec()).collect();
+    let aims: Vec<_> = questions.iter().map(|question| question.deciding().to_vec()).collect();
     let mut resources = Resources::plain(&pool);
     resources.clock.deadline = Some(Instant::now() + Duration::from_secs_f64(seconds));
-    let proof = Induction { model, aims, watch, refuted: BTreeSet::new(), on_breach: OnBreach::GoOn }.prove(&resources);
+    let solved = &Solved::default();
+    let task = |on_breach| Induction { model, aims: aims.clone(), watch, refuted: BTreeSet::new(), on_breach, solved };
+    // As in a check, the second try builds on what the first has solved.
+    task(OnBreach::GiveUp).prove(&resources);
+    let proof = task(OnBreach::GoOn).prove(&resources);
     questions.retain(|question| question.deciding().iter().all(|finding| proof.excludes(*finding)));
     questions.into_iter().filter_map(|question| question.property).collect()
 }

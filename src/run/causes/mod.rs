@@ -10,16 +10,16 @@
 
 mod graph;
 mod reads;
-mod rerun;
+mod recorder;
 
 use std::collections::BTreeSet;
 
 pub use graph::Deed;
 
 use self::graph::{Graph, NodeId};
-use self::rerun::Rerun;
+use self::recorder::Recorder;
 use super::Trace;
-use crate::interpret::Finding;
+use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::Model;
 
 /// Causes are followed back no further than this many steps.
@@ -53,14 +53,16 @@ impl Causes {
     pub fn of(model: &Model, trace: &Trace, at: usize, finding: Finding) -> Option<Self> {
         let first = at.saturating_sub(HORIZON);
         let mut state = trace.frames()[first].state.clone();
-        let mut rerun = Rerun::new(model, first);
+        let nothing = Watch::default();
+        let mut interpreter = Interpreter::observed(model, &nothing, Recorder::new(model, first));
         for step in first + 1..=at {
-            rerun.step(step, trace.frames()[step].event?, &mut state, (step == at).then_some(finding))?;
+            state = interpreter.record(step, trace.frames()[step].event?, &state, (step == at).then_some(finding))?;
         }
-        let culprit = rerun.culprit(finding, &state);
-        let direct = rerun.reads.graph.deeds_behind(culprit);
-        let cells_read = rerun.cells_showing(&direct, &state);
-        let (graph, reasons) = (rerun.reads.graph, rerun.reasons);
+        let mut recorder = interpreter.observer;
+        let culprit = recorder.culprit(finding, &state);
+        let direct = recorder.reads.graph.deeds_behind(culprit);
+        let cells_read = recorder.cells_showing(&direct, &state);
+        let (graph, reasons) = (recorder.reads.graph, recorder.reasons);
         let slice = graph.distances_from(culprit).into_iter().filter_map(|(node, distance)| {
             let (step, deed) = graph.deed(node)?;
             (step > first).then_some(Cause { node, step, deed, distance, is_direct: direct.contains(&node) })
