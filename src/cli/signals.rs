@@ -23,10 +23,25 @@ pub fn watch() -> io::Result<Arc<AtomicBool>> {
     std::thread::Builder::new().spawn(move || {
         let mut first = None;
         for signal in signals.forever() {
-            if first.get_or_insert_with(Instant::now).elapsed() > ECHO && signal == SIGINT {
+            if is_impatient(signal, first.get_or_insert_with(Instant::now).elapsed()) {
                 signal_hook::low_level::exit(Exit::Unknown as i32);
             }
         }
     })?;
     Ok(interrupted)
+}
+
+fn is_impatient(signal: i32, since_first: Duration) -> bool {
+    signal == SIGINT && since_first > ECHO
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_signal_that_arrives_twice_counts_once() {
+        let after = Duration::from_millis;
+        assert!(!is_impatient(SIGINT, after(10)) && !is_impatient(SIGTERM, after(2000)) && is_impatient(SIGINT, after(2000)));
+    }
 }

@@ -25,10 +25,6 @@ pub fn set_code_page(encoding: &'static Encoding) {
     CODE_PAGE.get_or_init(|| encoding);
 }
 
-pub fn read(path: &Path) -> Result<String> {
-    read_up_to(path, MAX_FILE_BYTES)
-}
-
 pub fn read_up_to(path: &Path, max_bytes: u64) -> Result<String> {
     decode(&disk::read(path, |_| max_bytes)?, &path.display().to_string())
 }

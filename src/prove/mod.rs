@@ -18,8 +18,8 @@ pub mod encode;
 mod induction;
 pub mod logic;
 pub mod obligation;
-pub mod solved;
-mod solver;
+mod solved;
+pub mod solver;
 
 pub use certificate::{Certificate, is_obligation_file};
 pub use induction::{Breach, Induction, OnBreach, Outcome, Proof};

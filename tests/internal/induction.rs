@@ -89,6 +89,23 @@ fn no_property_of_the_corpus_is_both_proved_and_refuted() {
 }
 
 #[test]
+fn no_proof_of_a_small_random_model_is_refuted_by_the_complete_search() {
+    let (proved, deep) = in_parallel(&Vec::from_iter(0..400), |seed| {
+        let text = super::small_models::model_text(*seed);
+        let model = Model::load(&[Source::in_memory("random", &text)], &Overrides::default()).unwrap();
+        // A search stops once all is refuted, and otherwise visits every state.
+        let truth = unreduced(&model, None);
+        assert!(truth.complete || truth.judgements.iter().all(|judgement| judgement.trace.is_some()), "{text}");
+        let proved = proved(&model, &Vec::from_iter(model.property_ids()));
+        assert_eq!(proved.iter().find(|id| with_trace(&truth).contains(id)), None, "{text}");
+        let traces = truth.judgements.iter().filter_map(|judgement| judgement.trace.as_ref());
+        (proved.len(), traces.filter(|trace| trace.steps() >= 3).count())
+    });
+    assert!(proved > 500 && deep > 200, "{proved} proved, {deep} refuted in three steps or more");
+}
+
+/// These models are too large for a complete search, but use the whole language.
+#[test]
 fn no_property_of_a_random_model_is_both_proved_and_refuted() {
     let models = Vec::from_iter((0..80).map(model_text).filter(|(_, is_small)| *is_small));
     let (proved, refuted) = in_parallel(&models, |(text, _)| {

@@ -5,3 +5,4 @@ mod engines;
 mod induction;
 mod mutations;
 mod random_models;
+mod small_models;

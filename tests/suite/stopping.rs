@@ -50,17 +50,17 @@ fn a_violation_whose_trace_is_cut_short_is_unknown_and_not_lost() {
 
 /// The trace is too short to be left out, but more than a pipe holds. So the program is still there for each signal.
 #[test]
-fn a_signal_that_arrives_twice_counts_once_and_a_later_ctrl_c_ends_the_program() {
+fn one_signal_lets_the_report_finish_and_a_later_ctrl_c_ends_the_program() {
     let folder = Folder::with(&[("m.rail", &format!("{CHAIN}\nvar padding: [0..99] bool"))]);
-    let signalled_twice = |pause: &str| {
+    let signalled = |again: &str| {
         let mut command = folder.command("check m.rail -D N=499 --method search --format json");
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
-        folder.shell(&format!("kill -INT {0}; sleep {pause}; kill -INT {0}", child.id())).exits(0);
+        folder.shell(&format!("pid={}; kill -INT $pid; {again}", child.id())).exits(0);
         child
     };
-    Ran::from(signalled_twice("0.01").wait_with_output().unwrap()).exits(1);
-    let mut child = signalled_twice("2");
+    Ran::from(signalled("").wait_with_output().unwrap()).exits(1);
+    let mut child = signalled("sleep 2; kill -INT $pid");
     let _unread = child.stdout.take();
     assert_eq!(child.wait().unwrap().code(), Some(3));
 }
