@@ -30,7 +30,19 @@
 //! # Ok::<(), railcheck::Error>(())
 //! ```
 //!
-//! Bundled models go by their names: `Checker::open("hl3").set("TRAINS", 1).run()`.
+//! Bundled models and lines go by their names:
+//!
+//! ```
+//! use railcheck::{Checker, Verdict};
+//!
+//! // Every route of a station, with one train and with two.
+//! let report = Checker::open("hl3").layout("ashby").vss_length(2000).vary("TRAINS", "1..2").run()?;
+//! for row in report.rows() {
+//!     println!("{}: {}", row.name, row.report.outcome());
+//! }
+//! assert_eq!(report.verdict("collision_free"), Some(Verdict::Holds));
+//! # Ok::<(), railcheck::Error>(())
+//! ```
 
 #![deny(missing_docs, clippy::undocumented_unsafe_blocks)]
 

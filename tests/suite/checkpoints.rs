@@ -156,7 +156,7 @@ fn wide_states_resume_whether_or_not_they_were_compressed() {
 #[test]
 fn stored_samples_of_every_format_version_still_open() {
     let check = "check tests/formats/version-1/model.rail --format json";
-    for version in ["version-1", "version-2"] {
+    for version in ["version-1", "version-2", "version-3"] {
         for (file, store) in [("exact", "exact"), ("bitstate", "bitstate --memory 4K")] {
             let resumed =
                 railcheck(&format!("{check} --store {store} --resume tests/formats/{version}/{file}.checkpoint"));

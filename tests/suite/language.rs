@@ -1,6 +1,5 @@
 //! What the language says to newcomers, and how its queues and locals show.
 
-mod homonyms;
 
 use serde_json::{Value, json};
 

@@ -50,3 +50,26 @@ fn a_program_replays_a_scenario() {
     let replay = Checker::open("hl3").set("REPAIR_RECONNECTION", false).replay(&scenario).unwrap();
     assert!(replay.failures()[0].contains("reconnection.scenario:"));
 }
+
+#[test]
+fn a_program_reaches_stations_sweeps_scenarios_checkpoints_and_certificates() {
+    let folder = Folder::with(&[("up.scenario", "up\nup")]);
+    let counter = Checker::from_text("param TOP = 2\nvar x: 0..9\naction up when x < TOP { x += 1 }\ninvariant low: x < 4");
+    let sweep = counter.clone().vary("TOP", "3..4").run().unwrap();
+    let rows = Vec::from_iter(sweep.rows().into_iter().map(|row| (row.name, row.report.outcome())));
+    assert_eq!(rows, [("TOP=3".to_owned(), Verdict::Holds), ("TOP=4".to_owned(), Verdict::Violated)]);
+    assert_eq!((sweep.verdict("low"), sweep.trace("low").unwrap().len()), (Some(Verdict::Violated), 4));
+
+    let counter = counter.set("TOP", 3);
+    assert_eq!(counter.clone().start_from(folder.path("up.scenario")).run().unwrap().states(), 2);
+    assert_eq!(counter.clone().max_depth(1).checkpoint(folder.path("saved")).run().unwrap().outcome(), Verdict::Unknown);
+    assert_eq!(counter.clone().resume(folder.path("saved")).run().unwrap().states(), 4);
+    assert!(counter.clone().set("TOP", 2).resume(folder.path("saved")).run().is_err());
+    counter.certificate(folder.path("proof")).run().unwrap();
+    assert!(folder.read("proof/index.json").contains("\"low\": \"holds\""));
+
+    let station = Checker::open("hl3").set("TRAINS", 1).layout("ashby").vss_length(2000);
+    let routes = station.run().unwrap();
+    assert!(routes.rows().len() > 1 && routes.outcome() == Verdict::Holds);
+    assert_eq!(station.route("west-east").run().unwrap().rows().len(), 1);
+}

@@ -86,3 +86,26 @@ fn a_folder_imports_only_from_those_above_it_in_the_architecture() {
         }
     }
 }
+
+#[test]
+fn the_engine_names_nothing_of_a_bundled_model() {
+    let engine = ["syntax", "model", "interpret", "compile", "store", "search", "prove", "run", "verdict"];
+    let mut paths = Vec::from(engine.map(|folder| root().join("src").join(folder)));
+    while let Some(path) = paths.pop() {
+        if path.is_dir() {
+            paths.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+            continue;
+        }
+        let text = std::fs::read_to_string(&path).unwrap();
+        let code = text.lines().filter(|line| !line.trim_start().starts_with("//")).collect::<String>();
+        let names = ["railway", "_BORDERS", "length_m", "TRAINS", "\"layout\"", "\"train\"", "vss", "Vss", "ttd", "hl3"];
+        assert_eq!(names.iter().find(|name| code.contains(*name)), None, "{}", path.display());
+    }
+}
+
+#[test]
+fn the_readme_shows_the_example_that_the_library_runs_as_a_test() {
+    let library = std::fs::read_to_string(root().join("src/lib.rs")).unwrap().replace("//! ", "").replace("//!", "");
+    let examples = Vec::from_iter(blocks(&root().join("README.md")).into_iter().filter(|(language, _)| language == "rust"));
+    assert!(!examples.is_empty() && examples.iter().all(|(_, example)| library.contains(example)));
+}

@@ -3,6 +3,7 @@
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::sync::LazyLock;
 
 use serde_json::Value;
 
@@ -46,11 +47,40 @@ impl Ran {
         self
     }
 
+    /// Every report that any test reads must fit the published schema, and agree with the exit code.
     #[track_caller]
     pub fn json(&self) -> Value {
-        serde_json::from_str(&self.stdout)
-            .unwrap_or_else(|error| panic!("{error} in\n{}\n{}", self.stdout, self.stderr))
+        let report: Value = serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|error| panic!("{error} in\n{}\n{}", self.stdout, self.stderr));
+        assert_eq!(misfit(&report), None);
+        assert!(report.get("exit_code").is_none_or(|code| code == self.code || self.code == 2), "{}", self.stdout);
+        report
     }
+}
+
+/// Why a report does not fit the schema. That lets later releases add keys, but this one must name all of its own.
+pub fn misfit(report: &Value) -> Option<String> {
+    fn close(schema: &mut Value) {
+        match schema {
+            Value::Array(items) => items.iter_mut().for_each(close),
+            Value::Object(keys) => {
+                keys.values_mut().for_each(close);
+                if keys.contains_key("required") {
+                    keys.insert("additionalProperties".to_owned(), false.into());
+                }
+            }
+            _ => {}
+        }
+    }
+    static SCHEMA: LazyLock<(boon::Schemas, boon::SchemaIndex)> = LazyLock::new(|| {
+        let mut schema = serde_json::from_str(include_str!("../../docs/report.schema.json")).unwrap();
+        close(&mut schema);
+        let (mut schemas, mut compiler) = (boon::Schemas::new(), boon::Compiler::new());
+        compiler.add_resource("urn:report", schema).unwrap();
+        let index = compiler.compile("urn:report", &mut schemas).unwrap();
+        (schemas, index)
+    });
+    SCHEMA.0.validate(report, SCHEMA.1).err().map(|error| format!("{error:#}"))
 }
 
 /// The program, to be run in `folder`.
