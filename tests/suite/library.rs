@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use railcheck::{Checker, Method, Verdict};
 
-use crate::support::root;
+use crate::support::{Folder, root};
 
 #[test]
 fn a_program_chooses_the_method_and_the_properties() {

@@ -150,8 +150,15 @@ fn the_collision_of_1c_is_found_on_a_real_line_and_replays_there() {
 fn a_certificate_has_a_file_for_each_obligation_and_keeps_its_format() {
     let folder = Folder::with(&[("m.rail", &format!("{LEDGER}{CONSERVED}")), ("weak.rail", LEDGER)]);
     folder.run("check m.rail --certificate out").exits(0);
-    let sample = std::fs::read_to_string(root().join("tests/formats/certificate-1/index.json")).unwrap();
-    assert_eq!(folder.read("out/index.json"), sample);
+    let index: serde_json::Value = serde_json::from_str(&folder.read("out/index.json")).unwrap();
+    for version in [1, 2] {
+        // Each key of a released index keeps its value, and a folder with such an index can be used again.
+        let sample = std::fs::read_to_string(root().join(format!("tests/formats/certificate-{version}/index.json"))).unwrap();
+        let keys: serde_json::Map<_, _> = serde_json::from_str(&sample).unwrap();
+        keys.iter().filter(|(key, _)| !["version", "judged"].contains(&key.as_str())).for_each(|(key, value)| assert_eq!(&index[key], value));
+        folder.write("out/index.json", sample);
+        folder.run("check m.rail --certificate out").exits(0);
+    }
     assert!((0..4).all(|number| folder.read(&format!("out/obligation-000{number}.cnf")).starts_with("p cnf ")));
     // An index of an earlier proof does not outlive a failed one.
     folder.run("check weak.rail --certificate out").exits(3).says("no certificate");

@@ -19,6 +19,7 @@ pub mod station;
 pub use choice::{
     Choice, LAYOUT_TABLE, fit_only_line, fit_table, layout_of, line_of, read_line_file, require_one_line,
 };
+#[cfg(any(test, feature = "internals"))]
 pub use line_table::is_line_table;
 pub use plan::PointsKind;
 
