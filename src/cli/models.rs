@@ -73,7 +73,7 @@ fn declared_properties(model: &Model) -> Vec<&str> {
 
 fn describe(page: &mut Page, name: &str, model: &Model) {
     page.toned(Tone::Strong, format!("{name}  {}", description(&model.sources[0])));
-    let params = model.params.iter().map(|param| {
+    let params = model.params.iter().filter(|param| !param.is_retired).map(|param| {
         vec![format!("-D {}={}", param.name, param.ty.show(param.value)), first_sentence(&param.doc).to_owned()]
     });
     let tables =

@@ -42,6 +42,10 @@ mod tests {
     #[test]
     fn a_signal_that_arrives_twice_counts_once() {
         let after = Duration::from_millis;
-        assert!(!is_impatient(SIGINT, after(10)) && !is_impatient(SIGTERM, after(2000)) && is_impatient(SIGINT, after(2000)));
+        assert!(
+            !is_impatient(SIGINT, after(10))
+                && !is_impatient(SIGTERM, after(2000))
+                && is_impatient(SIGINT, after(2000))
+        );
     }
 }

@@ -182,6 +182,9 @@ mod tests {
             }
             (release.0, checksum.finalize())
         };
-        assert_eq!(Vec::from_iter(Release::all()[1..].iter().map(checksum)), [("0.2.0", 0), ("0.1.0", 0)]);
+        assert_eq!(
+            Vec::from_iter(Release::all()[1..].iter().map(checksum)),
+            [("0.2.0", 0xbf14_7d77), ("0.1.0", 0x0b32_850d)]
+        );
     }
 }

@@ -286,6 +286,8 @@ pub struct Param {
     pub value: i64,
     /// Whether the value came from outside the model.
     pub overridden: bool,
+    /// It is still accepted, but has no effect.
+    pub is_retired: bool,
 }
 
 /// A CSV table as it was read.

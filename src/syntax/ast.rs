@@ -163,7 +163,8 @@ pub enum DeclarationKind {
     Initially(Expr),
     EndState(Expr),
     Assumption(String, Option<Expr>),
-    Amend(Name, Vec<RuleItem>),
+    /// The table, the constant on which the amendment depends, and what it adds.
+    Amend(Name, Option<Expr>, Vec<RuleItem>),
     /// With a parameter, one property for each of its values.
     Property(Name, Option<Parameter>, Property),
     Lemma {
@@ -179,6 +180,8 @@ pub enum DeclarationKind {
         body: Vec<Stmt>,
     },
     Preserved(Vec<Name>),
+    /// Parameters that are still accepted, but have no effect any more.
+    Retired(Vec<Name>),
     Timer {
         action: Name,
         parameters: Vec<Parameter>,

@@ -24,7 +24,7 @@ const PROPERTIES: [&str; 10] = [
     "leads_to",
     "ltl",
 ];
-const OTHERS: [&str; 14] = [
+const OTHERS: [&str; 15] = [
     "import",
     "release",
     "set",
@@ -36,6 +36,7 @@ const OTHERS: [&str; 14] = [
     "reduction",
     "abstraction",
     "preserved",
+    "retired",
     "timer",
     "lemma",
     "end_state",
@@ -68,7 +69,9 @@ impl Parser {
             "initially" => DeclarationKind::Initially(self.expression()?),
             "end_state" => DeclarationKind::EndState(self.expression()?),
             "assumption" => DeclarationKind::Assumption(self.text()?.text, self.after("when", Self::expression)?),
-            "amend" => DeclarationKind::Amend(self.name()?, self.lines(Self::rule_item)?),
+            "amend" => {
+                DeclarationKind::Amend(self.name()?, self.after("when", Self::condition)?, self.lines(Self::rule_item)?)
+            }
             "lemma" => DeclarationKind::Lemma {
                 name: self.name()?,
                 when: self.after("when", Self::expression)?,
@@ -82,6 +85,7 @@ impl Parser {
                 body: self.block()?,
             },
             "preserved" => DeclarationKind::Preserved(self.comma_separated(Self::name)?),
+            "retired" => DeclarationKind::Retired(self.comma_separated(Self::name)?),
             "timer" => DeclarationKind::Timer {
                 action: self.name()?,
                 parameters: self.parameters()?,

@@ -47,7 +47,12 @@ pub fn model_text(seed: u64) -> String {
     }
     lines.push("}\ndeterministic plain: lamps\nloop_free ends: lamps\ndeadlock_free moves".to_owned());
     for name in 0..4 {
-        lines.push(format!("action step{name} when {} {{ {}; {} }}", condition(random), statement(random), statement(random)));
+        lines.push(format!(
+            "action step{name} when {} {{ {}; {} }}",
+            condition(random),
+            statement(random),
+            statement(random)
+        ));
         lines.push(format!("invariant claim{name}: {} or {}", condition(random), condition(random)));
         lines.push(format!("lemma guess{name}: {}", condition(random)));
     }

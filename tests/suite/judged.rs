@@ -4,7 +4,8 @@ use serde_json::{Value, json};
 
 use crate::support::{Folder, misfit, root, verdict};
 
-const COUNTER: &str = "param TOP = 2\nvar x: 0..3\naction up when x < TOP { x += 1 }\ninvariant low: x <= 2\ninvariant flat: x == 0\n";
+const COUNTER: &str =
+    "param TOP = 2\nvar x: 0..3\naction up when x < TOP { x += 1 }\ninvariant low: x <= 2\ninvariant flat: x == 0\n";
 const ONE_STEP: &str = "import \"models/hl3/layout.rail\"\nvar at: Vss\naction go when at == first(Vss) { at += 1 }\ninvariant near: at <= first(Vss) + 1";
 
 fn index(folder: &Folder, path: &str) -> Value {
@@ -33,7 +34,9 @@ fn each_output_names_the_version_the_inputs_the_settings_and_what_was_skipped() 
     });
     assert_eq!((&judged, &index(&folder, "proof/index.json")["judged"]), (&expected, &expected));
     for output in [folder.run(&format!("{check} --format junit")).stdout, folder.read("page.html")] {
-        for part in [version, &sha256(&folder, "m.rail"), &sha256(&folder, "start.scenario"), "set TOP", "skipped", "high"] {
+        for part in
+            [version, &sha256(&folder, "m.rail"), &sha256(&folder, "start.scenario"), "set TOP", "skipped", "high"]
+        {
             assert!(output.contains(part), "no `{part}` in {output}");
         }
     }
@@ -42,11 +45,15 @@ fn each_output_names_the_version_the_inputs_the_settings_and_what_was_skipped() 
 #[test]
 fn a_route_is_judged_with_its_file_and_its_cut() {
     let folder = Folder::with(&[("m.rail", ONE_STEP), ("n.xml", &ashby())]);
-    let report = folder.run("check m.rail --layout n.xml --vss-length 300 --certificate proof --format json").exits(0).json();
+    let report =
+        folder.run("check m.rail --layout n.xml --vss-length 300 --certificate proof --format json").exits(0).json();
     let rows = report["rows"].as_array().unwrap();
     assert!(rows.iter().any(|row| row["same_as"].is_string()));
     for (row, entry) in rows.iter().zip(index(&folder, "proof/index.json")["rows"].as_array().unwrap()) {
-        assert_eq!((&row["judged"]["route"], &row["judged"]["line"]), (&row["varied"]["route"], &json!({"vss_length": "300"})));
+        assert_eq!(
+            (&row["judged"]["route"], &row["judged"]["line"]),
+            (&row["varied"]["route"], &json!({"vss_length": "300"}))
+        );
         assert!(row["judged"]["inputs"].to_string().contains(&sha256(&folder, "n.xml")));
         assert_eq!(entry["judged"], row["judged"]);
         assert!(folder.path(&format!("proof/{}/obligation-0000.cnf", entry["folder"].as_str().unwrap())).exists());
@@ -59,30 +66,37 @@ fn a_route_is_judged_with_its_file_and_its_cut() {
 #[test]
 fn a_certificate_tells_of_a_failure_and_keeps_no_old_file() {
     let more: String = (0..5).map(|number| format!("action idle{number} {{ x = min(x, 2) }}\n")).collect();
-    let folder = Folder::with(&[("m.rail", COUNTER), ("big.rail", &format!("{COUNTER}{more}")), ("proof/notes.cnf", "mine")]);
+    let folder =
+        Folder::with(&[("m.rail", COUNTER), ("big.rail", &format!("{COUNTER}{more}")), ("proof/notes.cnf", "mine")]);
     folder.run("check big.rail --certificate proof").exits(1);
     folder.run("check m.rail --certificate proof").exits(1);
     let index = index(&folder, "proof/index.json");
-    assert_eq!((&index["verdict"], &index["verdicts"]), (&json!("violated"), &json!({"low": "holds", "flat": "violated"})));
+    assert_eq!(
+        (&index["verdict"], &index["verdicts"]),
+        (&json!("violated"), &json!({"low": "holds", "flat": "violated"}))
+    );
     assert_eq!(folder.path("proof").read_dir().unwrap().count(), index["obligations"].as_array().unwrap().len() + 2);
     assert_eq!(folder.read("proof/notes.cnf"), "mine");
 }
 
 #[test]
 fn routes_that_a_family_of_properties_tells_apart_share_no_verdict() {
-    let family = "invariant no_entry(v: Vss): forall t: Train | present(t) and vehicle[t].front == v implies v > first(Vss)";
+    let family =
+        "invariant no_entry(v: Vss): forall t: Train | present(t) and vehicle[t].front == v implies v > first(Vss)";
     let check = "check hl3 p.rail --layout ashby --via P2 --property no_entry_B1-B2_1 --format json";
     let report = Folder::with(&[("p.rail", family)]).run(check).exits(1).json();
-    let row = |route: &str| report["rows"].as_array().unwrap().iter().find(|row| row["varied"]["route"] == route).unwrap();
+    let row =
+        |route: &str| report["rows"].as_array().unwrap().iter().find(|row| row["varied"]["route"] == route).unwrap();
     assert_eq!(["west-east", "east-west"].map(|route| verdict(row(route), "no_entry_B1-B2_1")), ["holds", "violated"]);
 }
 
 #[test]
 fn railml_that_a_model_or_a_scenario_names_is_not_checked_in_one_direction_only() {
-    let model = "table layout = \"n.xml\" { ttd: Ttd grouped, vss: Vss unique, length_m: 1..1000000 }
+    let model = "table layout = \"n.xml\" { ttd: grouped Ttd, vss: unique Vss, length_m: 1..1000000 }
         enum Ttd from layout\nenum Vss from layout\nvar at: Vss\naction go when at < last(Vss) { at += 1 }
         invariant fine: at >= first(Vss)";
-    let folder = Folder::with(&[("m.rail", model), ("n.xml", &ashby()), ("s.scenario", "table layout = \"n.xml\"\ngo")]);
+    let folder =
+        Folder::with(&[("m.rail", model), ("n.xml", &ashby()), ("s.scenario", "table layout = \"n.xml\"\ngo")]);
     let routes = folder.run("layout n.xml --routes --format json").json()["routes"].as_array().unwrap().len();
     assert_eq!(folder.run("check m.rail --format json").exits(0).json()["rows"].as_array().unwrap().len(), routes);
     for command in ["overlaps m.rail", "check m.rail --checkpoint saved", "check m.rail --from s.scenario"] {
@@ -94,10 +108,10 @@ fn railml_that_a_model_or_a_scenario_names_is_not_checked_in_one_direction_only(
 #[test]
 fn what_no_row_covers_shows_in_every_output() {
     let folder = Folder::with(&[("m.rail", ONE_STEP), ("n.xml", &ashby())]);
-    let connection = ashby().lines().find(|line| line.contains("<netRelation ")).unwrap().to_owned();
-    let element = connection.split("id=\"").nth(1).unwrap().split('"').next().unwrap().to_owned();
-    folder.shell(&format!("sed -i '/<netRelation id=\"{element}\"/,/<\\/netRelation>/s/elementA ref=\"/&lost/' n.xml")).exits(0);
-    let run = |form: &str| folder.run(&format!("sweep m.rail --layout n.xml --vary UNUSED=1 --format {form} --html page.html")).exits(3);
+    folder.edit("n.xml", "<connection id=\"", "<connection ref=\"lost\" id=\"loose\"/><unused id=\"");
+    let run = |form: &str| {
+        folder.run(&format!("sweep m.rail --layout n.xml --vary UNUSED=1 --format {form} --html page.html")).exits(3)
+    };
     folder.edit("m.rail", "var at", "param UNUSED = 1\nvar at");
     assert_eq!(run("json").json()["verdict"], "unknown");
     run("junit").says("<skipped message=");
@@ -110,7 +124,9 @@ fn bad_input_comes_in_the_form_that_was_asked_for() {
     let folder = Folder::with(&[("m.rail", "var x: bool\ninvariant i: y <&>")]);
     let error = folder.run("check m.rail --format json").exits(2).json()["error"].clone();
     assert_eq!((&error["file"], &error["line"]), (&json!("m.rail"), &json!(2)));
-    for command in ["check m.rail --threads 0", "sweep m.rail", "replay hl3 none", "models none", "layout none --routes"] {
+    for command in
+        ["check m.rail --threads 0", "sweep m.rail", "replay hl3 none", "models none", "layout none --routes"]
+    {
         assert!(folder.run(&format!("{command} --format=json")).exits(2).json()["error"]["message"].is_string());
     }
     let xml = folder.run("check m.rail --format junit").exits(2).stdout;

@@ -1,6 +1,5 @@
 //! What the language says to newcomers, and how its queues and locals show.
 
-
 use serde_json::{Value, json};
 
 use crate::support::{Folder, Ran, property, railcheck};

@@ -54,7 +54,8 @@ fn a_program_replays_a_scenario() {
 #[test]
 fn a_program_reaches_stations_sweeps_scenarios_checkpoints_and_certificates() {
     let folder = Folder::with(&[("up.scenario", "up\nup")]);
-    let counter = Checker::from_text("param TOP = 2\nvar x: 0..9\naction up when x < TOP { x += 1 }\ninvariant low: x < 4");
+    let counter =
+        Checker::from_text("param TOP = 2\nvar x: 0..9\naction up when x < TOP { x += 1 }\ninvariant low: x < 4");
     let sweep = counter.clone().vary("TOP", "3..4").run().unwrap();
     let rows = Vec::from_iter(sweep.rows().into_iter().map(|row| (row.name, row.report.outcome())));
     assert_eq!(rows, [("TOP=3".to_owned(), Verdict::Holds), ("TOP=4".to_owned(), Verdict::Violated)]);
@@ -62,7 +63,10 @@ fn a_program_reaches_stations_sweeps_scenarios_checkpoints_and_certificates() {
 
     let counter = counter.set("TOP", 3);
     assert_eq!(counter.clone().start_from(folder.path("up.scenario")).run().unwrap().states(), 2);
-    assert_eq!(counter.clone().max_depth(1).checkpoint(folder.path("saved")).run().unwrap().outcome(), Verdict::Unknown);
+    assert_eq!(
+        counter.clone().max_depth(1).checkpoint(folder.path("saved")).run().unwrap().outcome(),
+        Verdict::Unknown
+    );
     assert_eq!(counter.clone().resume(folder.path("saved")).run().unwrap().states(), 4);
     assert!(counter.clone().set("TOP", 2).resume(folder.path("saved")).run().is_err());
     counter.certificate(folder.path("proof")).run().unwrap();

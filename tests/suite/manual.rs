@@ -98,7 +98,8 @@ fn the_engine_names_nothing_of_a_bundled_model() {
         }
         let text = std::fs::read_to_string(&path).unwrap();
         let code = text.lines().filter(|line| !line.trim_start().starts_with("//")).collect::<String>();
-        let names = ["railway", "_BORDERS", "length_m", "TRAINS", "\"layout\"", "\"train\"", "vss", "Vss", "ttd", "hl3"];
+        let names =
+            ["railway", "_BORDERS", "length_m", "TRAINS", "\"layout\"", "\"train\"", "vss", "Vss", "ttd", "hl3"];
         assert_eq!(names.iter().find(|name| code.contains(*name)), None, "{}", path.display());
     }
 }
@@ -106,6 +107,7 @@ fn the_engine_names_nothing_of_a_bundled_model() {
 #[test]
 fn the_readme_shows_the_example_that_the_library_runs_as_a_test() {
     let library = std::fs::read_to_string(root().join("src/lib.rs")).unwrap().replace("//! ", "").replace("//!", "");
-    let examples = Vec::from_iter(blocks(&root().join("README.md")).into_iter().filter(|(language, _)| language == "rust"));
+    let examples =
+        Vec::from_iter(blocks(&root().join("README.md")).into_iter().filter(|(language, _)| language == "rust"));
     assert!(!examples.is_empty() && examples.iter().all(|(_, example)| library.contains(example)));
 }

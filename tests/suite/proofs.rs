@@ -153,9 +153,12 @@ fn a_certificate_has_a_file_for_each_obligation_and_keeps_its_format() {
     let index: serde_json::Value = serde_json::from_str(&folder.read("out/index.json")).unwrap();
     for version in [1, 2] {
         // Each key of a released index keeps its value, and a folder with such an index can be used again.
-        let sample = std::fs::read_to_string(root().join(format!("tests/formats/certificate-{version}/index.json"))).unwrap();
+        let sample =
+            std::fs::read_to_string(root().join(format!("tests/formats/certificate-{version}/index.json"))).unwrap();
         let keys: serde_json::Map<_, _> = serde_json::from_str(&sample).unwrap();
-        keys.iter().filter(|(key, _)| !["version", "judged"].contains(&key.as_str())).for_each(|(key, value)| assert_eq!(&index[key], value));
+        keys.iter()
+            .filter(|(key, _)| !["version", "judged"].contains(&key.as_str()))
+            .for_each(|(key, value)| assert_eq!(&index[key], value));
         folder.write("out/index.json", sample);
         folder.run("check m.rail --certificate out").exits(0);
     }

@@ -51,10 +51,11 @@ fn releases_are_never_mixed() {
 #[test]
 fn a_model_that_loads_only_with_an_earlier_release_gets_that_and_every_output_says_so() {
     // Release 0.2.0 brought a parameter of this name.
-    let folder = Folder::with(&[("m.rail", "import \"hl3\"\nparam RADIO = 7\nreachable own: RADIO == 7")]);
+    let folder = Folder::with(&[("m.rail", "import \"hl3\"\nparam SLOW_RADIO = 7\nreachable own: SLOW_RADIO == 7")]);
     let ran = folder.run(&format!("check m.rail {BRIEFLY} --html page.html"));
     assert_eq!((release(&ran).as_str(), verdict(&ran.json(), "own")), ("0.1.0", "holds"));
-    let others = ["text", "junit"].map(|form| folder.run(&format!("check m.rail --max-depth 1 --format {form}")).stdout);
+    let others =
+        ["text", "junit"].map(|form| folder.run(&format!("check m.rail --max-depth 1 --format {form}")).stdout);
     for output in [&ran.stdout, &ran.stderr, &folder.read("page.html"), &others[0], &others[1]] {
         assert!(output.contains("release 0.1.0 were used") && output.contains("is declared twice"), "{output}");
     }
@@ -62,7 +63,8 @@ fn a_model_that_loads_only_with_an_earlier_release_gets_that_and_every_output_sa
 
 #[test]
 fn a_model_that_loads_with_no_release_gets_the_error_of_the_newest() {
-    for line in ["def location(): bool = true", "param TRAINS = 1", "action enter {}", "invariant collision_free: true"] {
+    for line in ["def location(): bool = true", "param TRAINS = 1", "action enter {}", "invariant collision_free: true"]
+    {
         let folder = Folder::with(&[("m.rail", &format!("import \"hl3\"\n{line}"))]);
         assert!(!folder.run("check m.rail").exits(2).says("declared twice").stderr.contains("releases/"));
     }
@@ -128,7 +130,8 @@ fn a_trace_names_its_release_and_is_replayed_with_it() {
 fn a_path_that_does_not_exist_is_said_to_be_built_in() {
     let folder = Folder::new();
     for form in ["text", "json", "junit"] {
-        let ran = folder.run(&format!("check models/hl3.rail --layout tiny.csv --format {form} --html page.html")).exits(0);
+        let ran =
+            folder.run(&format!("check models/hl3.rail --layout tiny.csv --format {form} --html page.html")).exits(0);
         for output in [&ran.stdout, &ran.stderr, &folder.read("page.html")] {
             assert!(output.matches("there is no file").count() == 2, "{output}");
         }

@@ -146,7 +146,7 @@ fn an_environment_of_the_first_release_still_goes_with_the_bundled_parts() {
         "import \"models/hl3/rules-1c.rail\"\nimport \"models/hl3/repairs.rail\"\nimport \"properties/hl3.rail\"";
     let model = format!("{}\n{rest}", environment.replace("import \"", "import \"models/hl3/"));
     let folder = Folder::with(&[("m.rail", &model), ("wrong.rail", &format!("{model}\ninvariant odd: nonsense"))]);
-    folder.run(&format!("check m.rail {SHORT}")).exits(0).says("those of release 0.1.0 were used");
+    folder.run(&format!("check m.rail {SHORT}")).exits(0).says("files of release 0.1.0 were used");
     folder.run(&format!("check wrong.rail {SHORT}")).exits(2).says("unknown name");
 }
 

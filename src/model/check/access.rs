@@ -98,6 +98,10 @@ impl Checker<'_> {
         if self.names_an_item(name) {
             match self.global(name)? {
                 Global::Value(term) => return Ok(Access::Value(term)),
+                // Where the value of an enum is expected, a set of something else cannot be meant.
+                Global::Variable { ty, .. }
+                    if matches!(&ty, Type::Leaf(Leaf::Set(members)) if !matches!(&members.kind, Kind::Enum(of) if of.values.contains(&name.text)))
+                        && self.is_expected_value(name, hint) => {}
                 Global::Variable { ty, first_field } => {
                     return Ok(Access::Location(Location { ty, first_field, indices: Vec::new() }));
                 }
@@ -112,6 +116,11 @@ impl Checker<'_> {
             }
         }
         self.enum_value(name, hint).map(|value| Access::Value(value.into()))
+    }
+
+    fn is_expected_value(&self, name: &Name, hint: Option<&Type>) -> bool {
+        let Some(Type::Leaf(Leaf::Scalar(Scalar { kind: Kind::Enum(names), .. }))) = hint else { return false };
+        names.values.contains(&name.text)
     }
 
     pub(super) fn enum_value(&self, name: &Name, hint: Option<&Type>) -> Result<Expr> {

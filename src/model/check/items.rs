@@ -67,6 +67,7 @@ impl<'a> Checker<'a> {
             ty: ty.clone(),
             value,
             overridden,
+            is_retired: false,
         });
         self.named_constant(name, Type::scalar(ty), &[Value::Int(value)])
     }

@@ -119,7 +119,7 @@ struct Checker<'a> {
     being_checked: Vec<&'a str>,
     settings: HashMap<&'a str, &'a ast::Expr>,
     overridden: Vec<&'a str>,
-    amendments: HashMap<&'a str, Vec<&'a ast::RuleItem>>,
+    amendments: HashMap<&'a str, Vec<(Option<&'a ast::Expr>, &'a [ast::RuleItem])>>,
     raw_tables: HashMap<&'a str, data::RawTable<'a>>,
     /// The parameters and condition of each action.
     actions: HashMap<&'a str, (&'a [ast::Parameter], Option<&'a ast::Expr>)>,
@@ -154,6 +154,7 @@ pub fn program(program: &Program, overrides: &Overrides) -> Result<Model> {
         checker.global(name)?;
     }
     checker.model.params.sort_by_cached_key(|param| named().position(|(name, _)| name.text == param.name));
+    checker.retire(program)?;
     checker.behaviour(program)?;
     checker.properties(program)?;
     checker.reductions(program)?;
@@ -231,10 +232,10 @@ impl<'a> Checker<'a> {
         for declaration in &program.declarations {
             match &declaration.kind {
                 DeclarationKind::Set(name, value) => settings.push((name, value)),
-                DeclarationKind::Amend(name, items) => {
+                DeclarationKind::Amend(name, when, items) => {
                     let table = find_named("rule table", &name.text, rule_tables.iter());
                     let table = rule_tables[table.map_err(|error| error.or_at(&name.span))?];
-                    self.amendments.entry(table).or_default().extend(items);
+                    self.amendments.entry(table).or_default().push((when.as_ref(), items));
                 }
                 DeclarationKind::Action { name, parameters, guard, .. } => {
                     let earlier = self.actions.insert(&name.text, (parameters, guard.as_ref()));
@@ -251,6 +252,23 @@ impl<'a> Checker<'a> {
             let index = find_typed("parameter", &name.text, params.iter()).map_err(|error| error.or_at(&name.span))?;
             self.settings.insert(params[index], value);
             self.overridden.push(params[index]);
+        }
+        Ok(())
+    }
+
+    /// Whoever sets a retired parameter must learn that the model takes no notice.
+    fn retire(&mut self, program: &Program) -> Result<()> {
+        for declaration in &program.declarations {
+            let DeclarationKind::Retired(names) = &declaration.kind else { continue };
+            for name in names {
+                let known = self.model.params.iter().map(|param| &param.name);
+                let index = find_named("parameter", &name.text, known).map_err(|error| error.or_at(&name.span))?;
+                let param = &mut self.model.params[index];
+                param.is_retired = true;
+                if self.settings.contains_key(name.text.as_str()) {
+                    self.model.warnings.push(format!("`{}` has no effect any more. {}", name.text, param.doc));
+                }
+            }
         }
         Ok(())
     }

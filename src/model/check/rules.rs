@@ -58,8 +58,12 @@ impl<'a> Checker<'a> {
         };
         let place = self.places(&location, &over.span)?.remove(0);
 
-        let items: Vec<&RuleItem> =
-            own.iter().chain(self.amendments.remove(name.text.as_str()).unwrap_or_default()).collect();
+        let mut items = Vec::from_iter(own);
+        for (when, added) in self.amendments.remove(name.text.as_str()).unwrap_or_default() {
+            if self.applies(when)? {
+                items.extend(added);
+            }
+        }
         let Draft { states, rules, priorities, .. } = self.rules(&items, states, name)?;
         let mut usage = Usage::default();
         usage.reads.insert(place.field);
