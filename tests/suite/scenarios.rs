@@ -76,7 +76,7 @@ fn mistakes_in_a_scenario_are_errors_with_their_line() {
     replay("enter\nentre").exits(2).says("s.scenario:2").says("did you mean `enter`");
     replay("enter(1)").exits(2).says("takes 0 argument(s)");
     replay("enter\nset LIMIT = 1").exits(2).says("before the first event");
-    replay("version 2").exits(2).says("scenario version 1");
+    replay("version 3").exits(2).says("scenario version 2");
     replay("expect row VS \"F\"").exits(2).says("did you mean `VSS`");
 }
 
