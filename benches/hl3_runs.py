@@ -10,7 +10,7 @@ from pathlib import Path
 from harness import ROOT, Json, Setup
 
 MODELS = ["hl3-1a", "hl3-1c", "hl3"]
-MAIN = ["collision_free", "within_authority", "deterministic", "loop_free"]
+MAIN = ["collision_free", "within_authority", "granted_clear", "deterministic", "loop_free"]
 SAFETY = [*MAIN, "free_means_clear", "occupied_means_alone", "silence_is_covered"]
 SETTING = ["model", "line", "options"]
 UNTIMED = "TIMERS=untimed"

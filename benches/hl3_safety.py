@@ -59,7 +59,7 @@ def largest(runner: Runner) -> str:
 exhaust with SPIN, in our model of it. Its overlaps: {overlaps}.
 
 {verdict_table("largest", main)}
-All seven safety properties:
+All eight safety properties:
 
 {table([*SETTING, "verdicts", "states", "s"], rows)}"""
 
@@ -80,6 +80,9 @@ def disturbances(runner: Runner) -> str:
         check("medium", on("ROLLING", "TTD_DELAY")),
         check("tiny", f"TRAINS=3 {on('ROLLING', 'MISSIONS')}"),
         check("tiny", on(*each)),
+        check("small", f"{UNTIMED} {on('ON_SIGHT', 'RESTARTS')}"),
+        check("small", on("ROLLING", "SLOW_RADIO")),
+        check("small", on("ROLLING", "ODOMETRY")),
     ]
     weaker = [
         check("medium", "MAX_SPAN=3"),
@@ -88,7 +91,7 @@ def disturbances(runner: Runner) -> str:
         check("small", on("SHORT_VEHICLES", "ROLLING")),
         check("small", on("GHOSTS", "UNSEEN_GHOSTS")),
     ]
-    return f"""The seven safety properties of `hl3`. Each further disturbance, on top of disconnections and splits:
+    return f"""The eight safety properties of `hl3`. Each further disturbance, on top of disconnections and splits:
 
 {safety_table("disturbances", singly)}
 Several together:
@@ -99,47 +102,79 @@ With an assumption weakened or dropped:
 {safety_table("disturbances", weaker)}"""
 
 
+def behaviours(runner: Runner) -> str:
+    rows = []
+    for behaviour in ["ENTRY=ambiguous", on("RESTARTS"), on("ROLLING_BACK"), on("ODOMETRY")]:
+        # Without disturbances no vehicle is loose, so one that rolls back needs an end of mission.
+        alone = f"DISCONNECTS=false SPLITS=false {on('MISSIONS') if 'BACK' in behaviour else ''}"
+        timing = "" if "BACK" in behaviour else UNTIMED
+        for model in MODELS[1:]:
+            for others in [alone, ""]:
+                setting = Setting(model, "medium", " ".join(f"{behaviour} {timing} {others}".split()))
+                run = runner.check(setting, MAIN, threads=2)
+                rows.append([*setting.cells(), summary("behaviours", run, MAIN), run.extent()])
+    return f"""The five main properties, with each behaviour by itself and then with disconnections and splits.
+On two threads.
+
+{table([*SETTING, "verdicts", "states"], rows)}"""
+
+
+READINGS = ["PROSE_1B", "PROSE_1E", "PROSE_1F", "PROSE_8B", "PROSE_11", "PROSE_12A", "PROSE_WAIT_INTEGRITY"]
+
+
+def readings(runner: Runner) -> str:
+    def cell(model: str, options: str, reading: str) -> str:
+        run = runner.check(Setting(model, "medium", f"{options} {reading}".strip()), SAFETY, "further", threads=2)
+        return summary("readings", run, SAFETY)
+
+    columns = [("hl3-1c", ""), ("hl3", UNTIMED), ("hl3", on("ROLLING", "GHOSTS"))]
+    others = [on(name) for name in [*READINGS, "DISCONNECT_TIMER_RUNS_ON", "REAR_SKIPS"]] + ["CAME_FROM=after_report"]
+    rows = [
+        [f"`{reading}`" if reading else "the default", *(cell(model, options, reading) for model, options in columns)]
+        for reading in ["", *others]
+    ]
+    return f"""The eight safety properties on the medium line, with one other reading at a time. On two threads.
+
+{table(["reading", *(f"`{model} {options}`".replace(" `", "`") for model, options in columns)], rows)}"""
+
+
 REMOVALS = [
-    ("REPAIR_RELEASE=false", "small", "", "deterministic"),
     ("REPAIR_RECONNECTION=false", "small", "--no-reduce=unhurried_timers", "collision_free"),
-    ("REPAIR_BORDER=false", "small", UNTIMED, "loop_free"),
-    ("REPAIR_STALE_UNKNOWN=false", "medium", "", "confluent"),
-    ("REPAIR_REOCCUPATION=false", "medium", on("GHOSTS"), "collision_free"),
-    ("REPAIR_OWN_TTD=false", "medium", f"TRAINS=3 {on('ROLLING')}", "collision_free"),
-    ("REPAIR_ASSUMED_REAR=false", "medium", f"{UNTIMED} {on('TTD_DELAY')}", "collision_free"),
+    ("REPAIR_SHADOW_TIMERS=false", "small", UNTIMED, "collision_free"),
+    ("REPAIR_SHADOW_LOOP=false", "medium", UNTIMED, "loop_free"),
+    ("REPAIR_REOCCUPATION=false", "small", f"{UNTIMED} {on('GHOSTS')}", "collision_free"),
+    ("REPAIR_OWN_TTD=false", "medium", f"TRAINS=3 {on('ROLLING', 'GHOSTS')}", "collision_free"),
     ("REPAIR_ALONE=false", "small", on("ON_SIGHT"), "loop_free"),
     ("REPAIR_SHARED_AUTHORITY=false", "small", on("ON_SIGHT"), "loop_free"),
     ("REPAIR_SILENCE_FIRST=false", "medium", f"{UNTIMED} {on('ON_SIGHT')}", "deterministic"),
-    ("REPAIR_SHADOW_TIMERS=false", "small", f"{UNTIMED} {on('TTD_DELAY')}", "collision_free"),
-    ("REPAIR_SHADOW_DISTANCE=false", "medium", on("ROLLING", "TTD_DELAY"), "collision_free"),
-    ("CAME_FROM=after_report", "medium", on("ROLLING", "GHOSTS"), "collision_free"),
+    ("REPAIR_RELEASE=false", "medium", f"{UNTIMED} {on('ON_SIGHT')}", "deterministic"),
 ]
 
 
 def repairs(runner: Runner) -> str:
     rows = []
     for removal, line, options, name in REMOVALS:
-        run = runner.check(Setting("hl3", line, f"{removal} {options}"), [name], "further", seconds=120)
+        run = runner.check(Setting("hl3", line, f"{removal} {options}"), [name], "further", seconds=120, threads=2)
         outcome = run.outcome(name, "repairs-" + removal.split("=")[0].removeprefix("REPAIR_"))
         rows.append([f"`{removal}`", *Setting("hl3", line, options).cells()[1:], f"`{name}` {outcome}"])
 
-    def with_first_four(line: str, options: str, names: list[str]) -> list[str]:
-        others = " ".join(removal for removal, *_ in REMOVALS[4:])
+    def with_first_three(line: str, options: str, names: list[str]) -> list[str]:
+        others = " ".join(removal for removal, *_ in REMOVALS[3:])
         run = runner.check(Setting("hl3", line, f"{options} {others}"), names, "further", seconds=120)
         judged = f"`{names[0]}` " if len(names) == 1 else ""
         return [line, f"`{options}`", judged + summary("repairs", run, names), run.extent()]
 
-    four = [
-        with_first_four("principles", UNTIMED, SAFETY),
-        with_first_four("medium", f"TRAINS=3 {UNTIMED}", SAFETY),
-        with_first_four("medium", UNTIMED, ["confluent"]),
+    three = [
+        with_first_three("principles", UNTIMED, SAFETY),
+        with_first_three("medium", f"TRAINS=3 {UNTIMED}", SAFETY),
+        with_first_three("medium", UNTIMED, ["confluent"]),
     ]
     return f"""`hl3` with one repair removed and all the others in place.
 
 {table(["removed by", "line", "options", "result"], rows)}
-With only the first four repairs, under disconnections and splits:
+With only the first three repairs, under disconnections and splits:
 
-{table(["line", "options", "verdicts", "states"], four)}"""
+{table(["line", "options", "verdicts", "states"], three)}"""
 
 
 def timers(runner: Runner) -> str:

@@ -32,7 +32,7 @@ use crate::report::{json, junit};
 
 const EXAMPLES: &str = "\
 Examples:
-  railcheck check hl3                            check the four main properties of Hybrid Level 3
+  railcheck check hl3                            check the main properties of Hybrid Level 3
   railcheck check hl3-1a --traces out            find what is wrong with version 1A, and save the traces
   railcheck check hl3 --layout my-line.csv       the same check on your own line
   railcheck overlaps hl3-1c                      every pair of rules that can clash

@@ -130,6 +130,7 @@ fn no_removed_repair_and_no_known_hazard_of_hl3_is_proved_safe() {
 
 /// A copy of `hl3` in which one text is replaced.
 fn edited(edit: &str, settings: &str, layout: &str) -> Model {
+    let edit = edit.replace("\\n", "\n");
     let [file, old, new] = edit.split(" ||| ").collect::<Vec<_>>()[..] else { panic!("{edit}") };
     let folder = tempfile::tempdir().unwrap();
     for (path, contents) in Release::NEWEST

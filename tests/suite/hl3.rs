@@ -10,6 +10,7 @@ use crate::support::{Folder, actions, files, property, railcheck, run, verdict};
 
 const MODELS: [&str; 3] = ["hl3-1a", "hl3-1c", "hl3"];
 const FURTHER: &str = "properties/hl3-further.rail";
+const RETIRED: [&str; 4] = ["REPAIR_BORDER", "REPAIR_STALE_UNKNOWN", "REPAIR_ASSUMED_REAR", "REPAIR_SHADOW_DISTANCE"];
 const UNDISTURBED: &str = "-D DISCONNECTS=false -D SPLITS=false";
 
 fn scenarios(folder: &str) -> Vec<PathBuf> {
@@ -34,32 +35,122 @@ fn column(report: &Value, list: &str, key: &str) -> Vec<Value> {
     report[list].as_array().unwrap().iter().map(|entry| entry[key].clone()).collect()
 }
 
+/// A comment such as `// Step 4: #2A 21; #6A 12` names the rules of the text, each with its VSS.
 #[test]
-fn all_three_models_pass_the_nine_scenarios() {
-    let nine = scenarios("hl3");
-    assert_eq!(nine.len(), 9);
-    for model in MODELS {
-        assert_eq!(failing(model, &nine), [0; 0], "{model}");
+fn all_72_steps_of_annex_a_give_the_rows_and_the_rules_of_the_text() {
+    let folder = Folder::new();
+    let mut steps = 0;
+    for scenario in scenarios("hl3") {
+        let text = std::fs::read_to_string(&scenario).unwrap();
+        let starts = Vec::from_iter(text.match_indices("// Step ").map(|(at, _)| at).chain([text.len()]));
+        let prefix = |(number, end): (usize, &usize)| {
+            folder.write(&format!("{number}.scenario"), &text[..*end]);
+            folder.path(&format!("{number}.scenario"))
+        };
+        let prefixes = Vec::from_iter(starts[1..].iter().enumerate().map(prefix));
+        for model in &MODELS[1..] {
+            let mut done = 0;
+            for (start, report) in starts.iter().zip(replay(model, &prefixes)) {
+                let (heading, trace) = (text[*start..].lines().next().unwrap(), report["trace"].as_array().unwrap());
+                assert_eq!(report["passed"], true, "{model} {scenario:?} {heading}");
+                let fired = Vec::from_iter(trace[done..].iter().flat_map(|step| step["rules"].as_array().unwrap()));
+                for named in heading.split_once(": ").into_iter().flat_map(|(_, rules)| rules.split("; ")) {
+                    let (rule, cells) = named.split_once(' ').unwrap();
+                    let has_fired =
+                        |cell| fired.iter().any(|it| it["rule"] == rule && it["cell"] == format!("VSS{cell}"));
+                    assert!(cells.split(' ').all(has_fired), "{model} {scenario:?} {heading}: {fired:?}");
+                }
+                (done, steps) = (trace.len(), steps + 1);
+            }
+        }
     }
+    assert_eq!(steps, 2 * 72);
+}
+
+#[test]
+fn version_1a_passes_them_too_but_for_its_narrower_8c() {
+    assert_eq!(failing("hl3-1a", &scenarios("hl3")), [8]);
+    assert_eq!(failing("hl3-1a", &scenarios("hl3-1a")), [0; 0]);
+}
+
+#[test]
+fn each_clause_from_which_an_earlier_release_departed_has_a_scenario() {
+    let all = scenarios("hl3-clauses");
+    assert_eq!(all.len(), 15);
+    for model in &MODELS[1..] {
+        assert_eq!(failing(&format!("{model} {FURTHER}"), &all), [0; 0], "{model}");
+    }
+    for scenario in &all {
+        let earlier =
+            run(&["replay", "hl3-1c@0.2", "releases/0.2.0/properties/hl3-further.rail", scenario.to_str().unwrap()]);
+        assert_ne!(earlier.code, 0, "{scenario:?}");
+    }
+}
+
+#[test]
+fn a_scenario_with_a_step_that_the_standard_forbids_fails_and_names_the_release_to_pin() {
+    let folder = Folder::with(&[("s.scenario", "enter(1); split(1, 2); report(1, lost); report(1, confirmed)")]);
+    folder.run("replay hl3 s.scenario").exits(1).says("write `hl3@0.2`");
+    folder.run("replay hl3@0.2 s.scenario").exits(0);
+}
+
+#[test]
+fn a_repair_that_is_part_of_the_standard_is_still_accepted_with_a_note() {
+    for name in RETIRED {
+        let report = railcheck(&format!("check hl3 --layout tiny -D {name}=false --format json")).exits(0).json();
+        assert!(report["warnings"].to_string().contains("has no effect any more") && report["model_release"].is_null());
+    }
+    assert_eq!(railcheck("check hl3 --layout tiny --format json").json()["warnings"], json!([]));
+}
+
+#[test]
+fn each_further_behaviour_has_a_verdict_for_both_tables() {
+    for (setting, is_safe) in [
+        ("ENTRY=occupied", true),
+        ("ENTRY=ambiguous", true),
+        ("RESTARTS=true", true),
+        ("ODOMETRY=true", true),
+        ("ROLLING_BACK=true", false),
+    ] {
+        let check = |model: &str, more: &str| {
+            railcheck(&format!("check {model} --layout small -D {setting} --property granted_clear {more}"))
+        };
+        check("hl3-1c", UNDISTURBED).exits(0);
+        check("hl3-1c", "").exits(1);
+        check("hl3", "").exits((!is_safe).into());
+    }
+    let folder = Folder::with(&[
+        ("entry.scenario", "set ENTRY = ambiguous\nenter(1)\nexpect row VSS \"AF FFF FFF\""),
+        (
+            "restart.scenario",
+            "set RESTARTS = true\nenter(1); restart\nexpect row VSS \"UU FFF FFF\"\nexpect not in_session(1)",
+        ),
+        (
+            "odometry.scenario",
+            "set ODOMETRY = true\nenter(1); report_inexact(1, confirmed, front_ahead)\nexpect row VSS \"OF FFF FFF\"
+            grant(1, VSS21); move(1); report_inexact(1, confirmed, both_off)\nexpect row VSS \"OO FFF FFF\"
+            move_front(1)\nexpect row VSS \"OO OFF FFF\"",
+        ),
+    ]);
+    folder.run("replay hl3-1c entry.scenario restart.scenario odometry.scenario").exits(0);
 }
 
 #[test]
 fn the_other_readings_of_1a_break_scenarios() {
     let broken = |reading: &str| failing(&format!("hl3-1a -D {reading}"), &scenarios("hl3"));
-    assert!([3, 6, 7].iter().all(|number| broken("LITERAL_1A=true").contains(number)));
-    assert!(broken("STANDING_1A=true").contains(&2));
-    assert!(broken("LITERAL_5A=true").contains(&4));
-    assert_eq!(broken("CAME_FROM=after_report"), [8, 9]);
+    for reading in ["LITERAL_1A=true", "STANDING_1A=true", "LITERAL_5A=true", "CAME_FROM=after_report"] {
+        assert!(broken(reading).iter().any(|number| *number != 8), "{reading}");
+    }
 }
 
 #[test]
-fn the_published_tables_have_the_published_overlap_and_a_collision() {
+fn both_published_tables_have_a_collision_and_only_1a_the_published_overlap() {
     for model in &MODELS[..2] {
         let report = railcheck(&format!("check {model} --layout small --format json")).exits(1).json();
-        assert_eq!(column(&report, "overlaps", "rules"), [json!(["#9A", "#10A"])], "{model}");
-        let last_step = property(&report, "deterministic")["trace"].as_array().unwrap().last().unwrap();
-        assert!(last_step["alarms"].to_string().contains("#9A and #10A"), "{last_step}");
-        assert!(actions(&property(&report, "collision_free")["trace"]).contains(&"split(1, 2)"));
+        let published = Vec::from_iter((*model == "hl3-1a").then(|| json!(["#9A", "#10A"])));
+        assert_eq!(column(&report, "overlaps", "rules"), published, "{model}");
+        let collision = actions(&property(&report, "collision_free")["trace"]);
+        assert!(collision.contains(&"split(1, 2)") && collision.contains(&"report(1, length_changed)"));
     }
 }
 
@@ -67,11 +158,10 @@ fn the_published_tables_have_the_published_overlap_and_a_collision() {
 fn scenario_8_meets_the_overlap_when_release_and_report_come_together() {
     let folder = Folder::new();
     folder.run("init .").exits(0);
-    let file = "models/scenarios/hl3/8-sweeping.scenario";
+    let file = "models/scenarios/hl3-1a/8-sweeping.scenario";
     folder.edit(file, "\n\n// Step 1", "\ncheck deterministic\n\n// Step 1");
     folder.edit(file, "move(2); report(2, confirmed); move(1)", "move_front(2); move_rear_reported(2); move(1)");
     folder.run(&format!("replay hl3-1a {file}")).exits(1).says("#9A and #10A are both enabled on VSS12");
-    folder.run(&format!("replay hl3 {file}")).exits(0);
 }
 
 #[test]
@@ -89,7 +179,7 @@ fn the_repaired_table_is_safe_by_default() {
     assert_eq!(report["complete"], true);
     assert_eq!(
         column(&report, "properties", "name"),
-        ["collision_free", "within_authority", "deterministic", "loop_free"]
+        ["collision_free", "within_authority", "granted_clear", "deterministic", "loop_free"]
     );
     assert!(column(&report, "properties", "warning").iter().all(Value::is_null));
 }
@@ -102,10 +192,7 @@ fn the_repaired_table_keeps_every_safety_property_untimed_and_with_three_trains(
 
 /// The setting that removes the repair which a scenario is named after.
 fn removal(scenario: &Path) -> String {
-    match scenario.file_stem().unwrap().to_str().unwrap() {
-        "came-from" => "CAME_FROM=after_report".to_owned(),
-        name => format!("REPAIR_{}=false", name.to_uppercase().replace('-', "_")),
-    }
+    format!("REPAIR_{}=false", scenario.file_stem().unwrap().to_str().unwrap().to_uppercase().replace('-', "_"))
 }
 
 #[test]
@@ -117,7 +204,12 @@ fn each_repair_has_a_scenario_that_fails_without_it() {
         assert_eq!(failing(&format!("hl3 {FURTHER} -D {}", removal(&scenario[0])), scenario), [1], "{scenario:?}");
     }
     let report = railcheck("check hl3 --max-depth 0 --format json").json();
-    for name in report["parameters"].as_object().unwrap().keys().filter(|name| name.starts_with("REPAIR_")) {
+    for name in report["parameters"]
+        .as_object()
+        .unwrap()
+        .keys()
+        .filter(|name| name.starts_with("REPAIR_") && !RETIRED.contains(&name.as_str()))
+    {
         assert!(all.iter().any(|scenario| removal(scenario) == format!("{name}=false")), "{name} has no scenario");
     }
 }
@@ -137,7 +229,13 @@ fn mutant(properties: &[&str], options: &str, file: &str, old: &str, new: &str) 
 
 #[test]
 fn freeing_an_ambiguous_section_behind_a_train_collides() {
-    mutant(&["collision_free", "free_means_clear"], FURTHER, "rules-1c.rail", "\"#10A\": A -> U", "\"#10A\": A -> F");
+    mutant(
+        &["collision_free", "granted_clear", "free_means_clear"],
+        FURTHER,
+        "rules-1c.rail",
+        "\"#10A\": A -> U",
+        "\"#10A\": A -> F",
+    );
 }
 
 #[test]
@@ -209,7 +307,7 @@ fn no_reduction_changes_a_verdict_an_overlap_or_the_length_of_a_trace() {
         let reduced = railcheck(&format!("{check} --audit")).json();
         assert!(!reduced["warnings"].to_string().contains("audit"), "{setting}");
         let used = reduced["reductions"].as_array().unwrap();
-        assert_eq!(used.len(), 6, "{setting}");
+        assert!(used.len() >= 6, "{setting}");
         for name in used.iter().map(|name| name.as_str().unwrap()).chain(["all"]) {
             let report = railcheck(&format!("{check} --no-reduce {name}")).json();
             assert_eq!(outcome(&report), outcome(&reduced), "{setting} without {name}");

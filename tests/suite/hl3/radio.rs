@@ -11,8 +11,8 @@ fn verdicts(report: &Value) -> Vec<&Value> {
 }
 
 #[test]
-fn without_it_the_model_has_the_states_of_the_first_release() {
-    let report = railcheck("check hl3 --layout tiny --no-reduce all --method search --format json").exits(0).json();
+fn without_it_the_second_release_has_the_states_of_the_first_release() {
+    let report = railcheck("check hl3@0.2 --layout tiny --no-reduce all --method search --format json").exits(0).json();
     assert_eq!([&report["states"], &report["transitions"], &report["state_bits"]], [62_692, 494_801, 70]);
 }
 
@@ -31,10 +31,14 @@ fn hl3_is_proved_safe_while_vehicles_without_a_mission_stand_still() {
 }
 
 #[test]
-fn only_with_it_does_a_rolling_vehicle_cause_a_collision() {
-    let check = "check hl3 --layout tiny -D ROLLING=true --property collision_free --method search";
-    railcheck(check).exits(0);
-    railcheck(&format!("{check} {SLOW}")).exits(1);
+fn only_the_time_stamp_keeps_a_late_report_from_hiding_a_rolling_vehicle() {
+    let folder = Folder::new();
+    folder.run("init .").exits(0);
+    let check =
+        format!("check models/hl3.rail {SLOW} --layout tiny -D ROLLING=true --property granted_clear --method search");
+    folder.run(&check).exits(0);
+    folder.edit("models/hl3/terms.rail", "received.while_shadow_a", "shadow_a_runs_in_rear(t, v)");
+    folder.run(&check).exits(1);
 }
 
 #[test]
