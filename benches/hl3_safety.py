@@ -119,7 +119,8 @@ On two threads.
 {table([*SETTING, "verdicts", "states"], rows)}"""
 
 
-READINGS = ["PROSE_1B", "PROSE_1E", "PROSE_1F", "PROSE_8B", "PROSE_11", "PROSE_12A", "PROSE_WAIT_INTEGRITY"]
+READINGS = ["PROSE_1B", "PROSE_1D", "PROSE_1E", "PROSE_1F", "PROSE_8B", "PROSE_11", "PROSE_12A"]
+READINGS += ["PROSE_WAIT_INTEGRITY", "DISCONNECT_TIMER_RUNS_ON", "REAR_SKIPS", "ONE_CHANGE_PER_RUN"]
 
 
 def readings(runner: Runner) -> str:
@@ -128,7 +129,7 @@ def readings(runner: Runner) -> str:
         return summary("readings", run, SAFETY)
 
     columns = [("hl3-1c", ""), ("hl3", UNTIMED), ("hl3", on("ROLLING", "GHOSTS"))]
-    others = [on(name) for name in [*READINGS, "DISCONNECT_TIMER_RUNS_ON", "REAR_SKIPS"]] + ["CAME_FROM=after_report"]
+    others = [on(name) for name in READINGS] + ["CAME_FROM=after_report"]
     rows = [
         [f"`{reading}`" if reading else "the default", *(cell(model, options, reading) for model, options in columns)]
         for reading in ["", *others]

@@ -10,6 +10,7 @@ use crate::input::text::printable;
 use crate::input::{Error, Result, table};
 use crate::job::{Exit, Host, Job, Outcome, Task};
 use crate::report::rows::{Sweep, SweepRow};
+use crate::report::subject;
 use crate::report::sweep::{self, LiveTable};
 use crate::search::cluster::{self, Cluster};
 use crate::search::{Clock, Progress};
@@ -116,6 +117,7 @@ impl Host for Terminal {
         if let (Form::Csv, Outcome::Rows(sweep)) = (style.form, outcome) {
             // CSV has no place for these.
             sweep.notes().iter().for_each(|note| output::note(note));
+            subject::notices_of_all(sweep.rows.iter().map(|row| &row.model)).iter().for_each(|text| self.warn(text));
         }
         punctual::write(outcome, clock, |outcome| style.report(outcome), save_files)
     }

@@ -27,8 +27,8 @@ pub enum Reason {
     Stored,
     /// The user's files are copies from it.
     Copied,
-    /// The newest release gave this error.
-    DidNotLoad(Error),
+    /// The release that was tried first gave this error.
+    DidNotLoad(Release, Error),
 }
 
 impl Release {

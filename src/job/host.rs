@@ -5,7 +5,9 @@ use std::sync::atomic::AtomicBool;
 
 use super::Outcome;
 use crate::input::{Remarks, Result};
+use crate::model::Model;
 use crate::report::rows::{Sweep, SweepRow};
+use crate::report::subject::notices;
 use crate::search::cluster::{Alone, Cluster};
 use crate::search::{Clock, Progress};
 
@@ -39,6 +41,11 @@ pub trait Host {
     /// Whether a scenario without events and expectations is a mistake. A program may want its initial state.
     fn refuses_idle_scenarios(&self) -> bool {
         false
+    }
+
+    /// Says before the work starts if the model may be another than the user meant.
+    fn announce(&self, model: &Model) {
+        notices(model).iter().filter(|notice| notice.is_urgent).for_each(|notice| self.warn(&notice.text));
     }
 
     fn remarks(&self, remarks: &Remarks) {

@@ -3,7 +3,6 @@
 use super::Host;
 use crate::input::{Origin, Reason, Release, Result, Shelf, bundled};
 use crate::model::Model;
-use crate::report::subject::notices;
 
 /// What `load` gives with the first release that suits it:
 ///
@@ -19,11 +18,11 @@ pub fn resolve<T>(
 ) -> Result<(Model, T)> {
     let attempt = |release: Release, reason: Reason| -> Result<(Model, T)> {
         let (mut model, rest) = load(shelf.of(release))?;
-        model.edition.reason = if release == Release::NEWEST { Reason::Newest } else { reason };
+        model.edition.reason = reason;
         Ok((model, rest))
     };
     let first = stored.unwrap_or_default();
-    let loaded = match attempt(first, Reason::Stored) {
+    let loaded = match attempt(first, first.if_earlier().map_or(Reason::Newest, |_| Reason::Stored)) {
         Ok(loaded) => match copied_from(&loaded.0).filter(|release| *release != first) {
             Some(release) => attempt(release, Reason::Copied).unwrap_or(loaded),
             None => loaded,
@@ -31,13 +30,13 @@ pub fn resolve<T>(
         Err(error) => match error.release_asked_for() {
             Some(named) => attempt(named, Reason::Named)?,
             None => {
-                let reason = if stored.is_some() { Reason::Stored } else { Reason::DidNotLoad(error.clone()) };
+                let reason = Reason::DidNotLoad(first, error.clone());
                 let mut others = Release::all().iter().filter(|other| **other != first && shelf.release_mattered());
                 others.find_map(|other| attempt(*other, reason.clone()).ok()).ok_or(error)?
             }
         },
     };
-    notices(&loaded.0).iter().filter(|notice| notice.is_urgent).for_each(|notice| host.warn(&notice.text));
+    host.announce(&loaded.0);
     Ok(loaded)
 }
 

@@ -110,6 +110,7 @@ impl Rows {
                 model.warnings = warnings;
             }
             let row = SweepRow { labels, model, assessment, judged, seconds, same_as };
+            machine.host.announce(&row.model);
             machine.host.row_done(&self.sweep, &row)?;
             self.sweep.rows.push(row);
         }

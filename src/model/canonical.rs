@@ -61,9 +61,10 @@ enum Definition {
 pub struct Speller<'a> {
     model: &'a Model,
     spelt: HashMap<Definition, Form>,
-    /// Variables and locals are numbered as they are first met.
+    /// Variables, locals and rule tables are numbered as they are first met.
     variables: Vec<FieldId>,
     locals: Vec<LocalId>,
+    tables: usize,
     text: String,
 }
 
@@ -80,7 +81,7 @@ fn spelt(value: &Value) -> String {
 
 impl<'a> Speller<'a> {
     pub fn new(model: &'a Model) -> Self {
-        Self { model, spelt: HashMap::new(), variables: Vec::new(), locals: Vec::new(), text: String::new() }
+        Self { model, spelt: HashMap::new(), variables: Vec::new(), locals: Vec::new(), tables: 0, text: String::new() }
     }
 
     /// All actions, with the rule tables, definitions and variables that they use. This must be spelt first.
@@ -247,6 +248,9 @@ impl<'a> Speller<'a> {
     fn table(&mut self, id: TableId) -> Form {
         let table = &self.model[id];
         self.definition(Definition::Table(id.0), |speller| {
+            // Findings tell two tables apart even if they have the same rules.
+            speller.tables += 1;
+            speller.say(speller.tables);
             speller.locals(&[table.cell]);
             speller.field(table.over.field);
             table.over.indices.iter().for_each(|index| speller.expr(index));

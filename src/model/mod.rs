@@ -38,6 +38,8 @@ pub struct State(pub Vec<Value>);
 #[derive(Debug, Default)]
 pub struct Model {
     pub sources: Vec<Arc<Source>>,
+    /// Files that added nothing, since they are copies of `sources`.
+    pub copies: Vec<Arc<Source>>,
     pub edition: Edition,
     /// The scenario that set the model up.
     pub scenario: Option<Arc<Source>>,

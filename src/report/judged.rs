@@ -36,7 +36,7 @@ impl Judged {
     /// Of a scenario's run.
     pub fn of_model(model: &Model) -> Self {
         let mut inputs = Vec::new();
-        for input in model.files().chain(&model.scenario).flat_map(inputs_of) {
+        for input in model.files().chain(&model.copies).chain(&model.scenario).flat_map(inputs_of) {
             inputs.extend((!inputs.contains(&input)).then_some(input));
         }
         let set = model.params.iter().filter(|param| param.overridden);

@@ -51,13 +51,10 @@ pub fn notices(model: &Model) -> Vec<Notice> {
         Reason::Newest | Reason::Named | Reason::Copied => None,
         Reason::Stored => (model.files().any(|source| matches!(source.origin, Origin::Bundled(_))))
             .then(|| format!("the checkpoint or scenario belongs to release {release}, so its built-in files were used")),
-        Reason::DidNotLoad(error) => {
-            let place = error.place().map(|place| format!("{place}: ")).unwrap_or_default();
+        Reason::DidNotLoad(tried, error) => {
+            let (place, cause) = (error.place().map(|place| format!("{place}: ")).unwrap_or_default(), error.message());
             Some(format!(
-                "the built-in files of release {release} were used, without later corrections, because those of {} give \
-                 an error: {place}{}",
-                Release::NEWEST,
-                error.message()
+                "the built-in files of release {release} were used, because those of {tried} give an error: {place}{cause}"
             ))
         }
     });

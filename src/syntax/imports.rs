@@ -15,6 +15,8 @@ const MAX_TOTAL_BYTES: usize = 8 << 20;
 pub struct Program {
     pub declarations: Vec<Declaration>,
     pub sources: Vec<Arc<Source>>,
+    /// Files that added nothing, since they are copies of `sources`.
+    pub copies: Vec<Arc<Source>>,
 }
 
 pub fn load(roots: &[Arc<Source>], shelf: &Shelf) -> Result<Program> {
@@ -46,6 +48,7 @@ impl Loader<'_> {
         if !self.loaded.insert(identity.clone()) {
             return Ok(());
         } else if self.is_copy_of_a_loaded_file(source) {
+            self.program.copies.push(Arc::clone(source));
             return self.add_files_beside(source);
         }
         if self.open.len() >= MAX_IMPORT_DEPTH {
@@ -74,10 +77,10 @@ impl Loader<'_> {
         Ok(())
     }
 
-    /// An unedited copy of a bundled file, from whichever release, is the same file.
+    /// An unedited copy of a bundled file is the same file.
     fn is_copy_of_a_loaded_file(&self, source: &Source) -> bool {
-        let mut same_place = bundled::originals(source).filter_map(|file| self.shelf.release().file(&file.path));
-        matches!(source.origin, Origin::Disk(_)) && same_place.any(|file| self.loaded.contains(&Origin::Bundled(file)))
+        matches!(source.origin, Origin::Disk(_))
+            && bundled::originals(source).any(|file| self.loaded.contains(&Origin::Bundled(file)))
     }
 
     /// A copy adds nothing itself, but the files on disk that it imports may have been edited.

@@ -194,3 +194,16 @@ fn a_checkpoint_of_a_bundled_model_resumes_on_the_release_that_made_it() {
     folder.run(&format!("{resume} -D TRAINS=1")).exits(2).says("other parameters");
     assert!(folder.run("check hl3 --layout tiny --max-depth 1 --format json").json()["model_release"].is_null());
 }
+
+#[test]
+fn two_rule_tables_with_the_same_rules_are_not_the_same_table() {
+    let rules = "over s { \"#1\": 0 -> 1 when n == 1; \"#2\": 0 -> 2 when n == 1 }";
+    let model = format!(
+        "var n: 0..9; var s: 0..2; rules a {rules}; rules b {rules}
+        action step when n < 9 {{ n += 1; settle b }}; deterministic plain: a"
+    );
+    let folder = Folder::with(&[("m.rail", &model)]);
+    folder.run("check m.rail --max-depth 4 --checkpoint saved").exits(3);
+    folder.edit("m.rail", "settle b", "settle a");
+    folder.run("check m.rail --resume saved").exits(2).says("have changed");
+}

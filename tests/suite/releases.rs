@@ -138,3 +138,23 @@ fn a_path_that_does_not_exist_is_said_to_be_built_in() {
     }
     assert!(!folder.run("check hl3 --layout tiny").exits(0).stdout.contains("there is no file"));
 }
+
+#[test]
+fn a_copy_of_an_earlier_release_is_never_passed_off_as_the_newest() {
+    let folder = with_copy_of("0.2.0");
+    folder.write("own.rail", format!("release \"{NEWEST}\"\ninvariant own: true"));
+    let mixed = folder.run(&format!("check copy/models/hl3.rail own.rail {BRIEFLY}")).json();
+    assert!(warnings(&mixed).contains("release 0.2.0 depart"));
+    let ran = folder.run(&format!("check hl3 copy/properties/hl3.rail {BRIEFLY}"));
+    assert!(
+        release(&ran) == "0.2.0" && ran.json()["judged"]["inputs"].to_string().contains("copy/properties/hl3.rail")
+    );
+    let csv = folder.run("sweep copy/models/hl3.rail --vary layout=tiny,small.csv -D TRAINS=1 --format csv").exits(0);
+    csv.says("release 0.2.0 depart").says("there is no file `small.csv`");
+}
+
+#[test]
+fn a_scenario_whose_release_does_not_load_says_why_another_was_used() {
+    let folder = Folder::with(&[("s.scenario", "release \"0.2\"\nset RESTARTS = true\nrestart")]);
+    folder.run("replay hl3 s.scenario").exits(0).says("because those of 0.2.0 give an error").says("`RESTARTS`");
+}

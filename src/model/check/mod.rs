@@ -136,7 +136,7 @@ struct Checker<'a> {
 }
 
 pub fn program(program: &Program, overrides: &Overrides) -> Result<Model> {
-    let mut model = Model { sources: program.sources.clone(), ..Model::default() };
+    let mut model = Model { sources: program.sources.clone(), copies: program.copies.clone(), ..Model::default() };
     model.edition.release = overrides.shelf.release();
     let shipped = program.sources.iter().filter_map(|source| shipped::Shipped::of(source, model.edition.release));
     model.names.shipped = shipped.collect();
