@@ -28,7 +28,7 @@ enum Store {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Search")]
 pub struct SearchOptions {
-    /// Judge only this property; may be repeated
+    /// Judge only this property, or this family of properties; may be repeated
     #[arg(long = "property", value_name = "NAME", value_delimiter = ',')]
     properties: Vec<String>,
     /// Search where that can finish and prove where it cannot, or insist on one of the two
@@ -46,12 +46,12 @@ pub struct SearchOptions {
     /// How a search keeps its states [default: exact]
     #[arg(long, value_enum)]
     store: Option<Store>,
-    /// Bits set for each state by the bitstate store
-    #[arg(long, value_name = "K", default_value = "3", value_parser = clap::value_parser!(u32).range(1..=32))]
-    hashes: u32,
-    /// Bits kept of each state by the fingerprint store
-    #[arg(long, value_name = "BITS", default_value = "64", value_parser = clap::value_parser!(u32).range(28..=64))]
-    fingerprint_bits: u32,
+    /// Bits set for each state by the bitstate store [default: 3]
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..=32))]
+    hashes: Option<u32>,
+    /// Bits kept of each state by the fingerprint store [default: 64]
+    #[arg(long, value_name = "BITS", value_parser = clap::value_parser!(u32).range(28..=64))]
+    fingerprint_bits: Option<u32>,
     /// Memory for stored states in each process, such as 500M or 2G [default: 80 % of what is available]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<u64>,
@@ -73,6 +73,9 @@ pub struct SearchOptions {
     /// Audit the reductions on every state, not on a sample
     #[arg(long)]
     audit: bool,
+    /// End with exit code 3 in place of 0 if there is any warning
+    #[arg(long)]
+    deny_warnings: bool,
     /// Show no progress
     #[arg(long, short)]
     pub quiet: bool,
@@ -84,9 +87,9 @@ pub struct LongRunOptions {
     /// Save the search here at intervals, on SIGINT and SIGTERM, and when a limit stops it
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,
-    /// The time between checkpoints
-    #[arg(long, value_name = "TIME", default_value = "10m", value_parser = parse_duration)]
-    checkpoint_every: Duration,
+    /// The time between checkpoints [default: 10m]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    checkpoint_every: Option<Duration>,
     /// Go on from a checkpoint
     #[arg(long, value_name = "FILE")]
     resume: Option<PathBuf>,
@@ -119,6 +122,11 @@ impl SearchOptions {
             runs: long_run.runs,
             shard: long_run.shard.unwrap_or((0, 1)),
         });
+        let idle_flags = [
+            (self.hashes.is_some() && self.store != Some(Store::Bitstate), "--hashes"),
+            (self.fingerprint_bits.is_some() && self.store != Some(Store::Fingerprint), "--fingerprint-bits"),
+            (long_run.checkpoint_every.is_some() && long_run.checkpoint.is_none(), "--checkpoint-every"),
+        ];
         SearchSettings {
             request: Request {
                 properties: self.properties.clone(),
@@ -133,8 +141,8 @@ impl SearchOptions {
             engine: self.engine,
             store: self.store.map(|store| match store {
                 Store::Exact => StoreKind::Exact,
-                Store::Fingerprint => StoreKind::Fingerprint { bits: self.fingerprint_bits },
-                Store::Bitstate => StoreKind::Bitstate { hashes: self.hashes },
+                Store::Fingerprint => StoreKind::Fingerprint { bits: self.fingerprint_bits.unwrap_or(64) },
+                Store::Bitstate => StoreKind::Bitstate { hashes: self.hashes.unwrap_or(3) },
             }),
             memory: self.memory,
             scratch: self.scratch.clone(),
@@ -142,10 +150,12 @@ impl SearchOptions {
             time_limit: self.time_limit,
             checkpoints: Checkpoints {
                 save_to: long_run.checkpoint.clone(),
-                every: long_run.checkpoint_every,
+                every: long_run.checkpoint_every.unwrap_or(Checkpoints::USUAL_INTERVAL),
                 resume_from: long_run.resume.clone(),
             },
             audit_all: self.audit,
+            deny_warnings: self.deny_warnings,
+            idle_flags: idle_flags.into_iter().filter_map(|(is_idle, flag)| is_idle.then_some(flag)).collect(),
         }
     }
 }

@@ -56,6 +56,7 @@ impl Target {
     pub fn supports(self, kind: &PropertyKind) -> bool {
         match kind {
             PropertyKind::Confluent(_) | PropertyKind::Commutes { .. } | PropertyKind::Recoverable(_) => false,
+            _ if kind.fairness().iter().any(|fair| fair.as_one) => false,
             PropertyKind::LeadsTo { .. } | PropertyKind::Ltl { .. } => self == Self::Promela,
             _ => true,
         }

@@ -199,8 +199,14 @@ impl Builder<'_> {
                     Term::any(self.enabled.iter().cloned().chain(ended.map(|ended| ended.holds()))).not()
                 }
                 PropertyKind::LeadsTo { .. } | PropertyKind::Ltl { .. } => {
-                    let tests = Finding::state_tests(model, property).into_iter();
-                    let conditions = tests.map(|(_, test, _)| Ok(self.judged(test)?.holds())).collect::<Result<_>>()?;
+                    let mut conditions = Vec::new();
+                    for (finding, test, _) in Finding::formula_tests(model, property) {
+                        let faults = self.faults.len();
+                        conditions.push(self.judged(test)?.holds());
+                        if finding.fault() == finding {
+                            self.faults.truncate(faults);
+                        }
+                    }
                     self.lowering.program.temporal.push(Temporal { property, conditions });
                     continue;
                 }

@@ -21,6 +21,8 @@ struct Details {
     hint: Option<String>,
     /// The release that the input names, if the error is only that another was tried.
     asks_for: Option<Release>,
+    /// Other mistakes that were found together with this one.
+    further: Vec<Error>,
 }
 
 /// A longer line is cut down to the part around the carets.
@@ -29,7 +31,7 @@ const LONGEST_MARK: usize = 100;
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self(Box::new(Details { message: message.into(), span: None, hint: None, asks_for: None }))
+        Self(Box::new(Details { message: message.into(), span: None, hint: None, asks_for: None, further: Vec::new() }))
     }
 
     pub(crate) fn at(span: &Span, message: impl Into<String>) -> Self {
@@ -45,6 +47,17 @@ impl Error {
     pub(crate) fn hint(mut self, hint: impl Into<Option<String>>) -> Self {
         self.0.hint = hint.into();
         self
+    }
+
+    /// The first of these, which shows the others after itself.
+    pub(crate) fn all_of(mut errors: Vec<Self>) -> Option<Self> {
+        let mut first = (!errors.is_empty()).then(|| errors.remove(0))?;
+        first.0.further = errors;
+        Some(first)
+    }
+
+    pub(crate) fn further(&self) -> &[Self] {
+        &self.0.further
     }
 
     pub(super) fn asking_for(mut self, release: Release) -> Self {
@@ -81,10 +94,8 @@ impl fmt::Display for Error {
         if let Some(span) = &self.0.span {
             write!(f, "\n{}", excerpt(span))?;
         }
-        match &self.0.hint {
-            Some(hint) => write!(f, "\n  hint: {}", printable(hint)),
-            None => Ok(()),
-        }
+        self.0.hint.iter().try_for_each(|hint| write!(f, "\n  hint: {}", printable(hint)))?;
+        self.0.further.iter().try_for_each(|error| write!(f, "\nerror: {error}"))
     }
 }
 

@@ -47,6 +47,8 @@ pub struct Remarks {
     pub warnings: Vec<String>,
     /// What a verdict takes for granted if it rests on this file.
     pub assumptions: Vec<String>,
+    /// Of a table that was converted: the headings of the columns that were not read.
+    pub unused_columns: Vec<String>,
 }
 
 /// A file as it was when it was read.

@@ -26,10 +26,16 @@ pub struct Header {
 
 /// Reads the named columns. The separator, the header's place and case, and other columns do not matter.
 pub fn read(source: &Arc<Source>, columns: &[&str]) -> Result<Vec<Row>> {
+    Ok(read_with_others(source, columns)?.0)
+}
+
+/// The same, with the headings of the other columns.
+pub fn read_with_others(source: &Arc<Source>, columns: &[&str]) -> Result<(Vec<Row>, Vec<String>)> {
     let wanted: Vec<String> = columns.iter().map(|name| heading_key(name)).collect();
     let header = Header::find(source, |keys| wanted.iter().filter(|name| keys.contains(name)).count())
         .ok_or_else(|| Error::at(&source.span(0, 0), format!("the table is empty; it needs {}", columns.join(", "))))?;
-    header.rows(&wanted.iter().map(|name| header.position(name)).collect::<Result<Vec<_>>>()?)
+    let positions = wanted.iter().map(|name| header.position(name)).collect::<Result<Vec<_>>>()?;
+    Ok((header.rows(&positions)?, header.others(&positions)))
 }
 
 impl Header {
@@ -45,6 +51,12 @@ impl Header {
     /// The headings in lower case, with `_` between their words.
     pub fn keys(&self) -> Vec<String> {
         self.row.cells.iter().map(|cell| heading_key(cell)).collect()
+    }
+
+    /// The headings that stand at none of these positions.
+    pub fn others(&self, positions: &[usize]) -> Vec<String> {
+        let others = self.row.cells.iter().enumerate().filter(|(at, cell)| !positions.contains(at) && !cell.is_empty());
+        others.map(|(_, cell)| cell.clone()).collect()
     }
 
     /// Where the column with this key stands.

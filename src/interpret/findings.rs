@@ -24,6 +24,10 @@ pub enum Finding {
     Premise(PropertyId),
     /// In this state the condition of an `ltl` formula with this number is true.
     Condition(PropertyId, usize),
+    /// In this state the protected condition with this number goes against its formula, or faults.
+    Adverse(PropertyId, usize),
+    /// In this state the premise within the condition with this number is true, or faults.
+    InnerPremise(PropertyId, usize),
     /// In this state the lemma of this number is false, or faults.
     BrokenLemma(usize),
     /// Judging this state faults.
@@ -62,6 +66,8 @@ impl Finding {
                 | Goal(_)
                 | Premise(_)
                 | Condition(..)
+                | Adverse(..)
+                | InnerPremise(..)
                 | BrokenLemma(_)
                 | StateFault
                 | NotCommuting(_)
@@ -77,7 +83,7 @@ impl Finding {
     /// What is found if the condition of this finding faults. A lemma's fault is not the model's.
     pub fn fault(self) -> Self {
         match self {
-            Self::BrokenLemma(_) => self,
+            Self::BrokenLemma(_) | Self::Adverse(..) | Self::InnerPremise(..) => self,
             _ if self.in_step() => Self::StepFault,
             _ => Self::StateFault,
         }
@@ -85,6 +91,14 @@ impl Finding {
 
     /// A property's findings in a state: each with a condition, and the value of that condition which raises it.
     pub fn state_tests(model: &Model, id: PropertyId) -> Vec<(Self, &Expr, bool)> {
+        let uses = model[id].kind.condition_uses().iter().enumerate();
+        let premises =
+            uses.filter_map(|(number, used)| Some((Self::InnerPremise(id, number), used.premise.as_ref()?, true)));
+        Self::formula_tests(model, id).into_iter().chain(premises).collect()
+    }
+
+    /// Those of them that the verdict depends on. For a formula, one for each of its conditions.
+    pub fn formula_tests(model: &Model, id: PropertyId) -> Vec<(Self, &Expr, bool)> {
         match &model[id].kind {
             PropertyKind::Invariant { claim, .. } => {
                 vec![(Self::Violated(id), &claim.condition, false), (Self::Premise(id), &claim.premise, true)]
@@ -93,8 +107,12 @@ impl Finding {
             PropertyKind::LeadsTo { premise, goal, .. } => {
                 vec![(Self::Premise(id), premise, true), (Self::Goal(id), goal, true)]
             }
-            PropertyKind::Ltl { conditions, .. } => {
-                conditions.iter().enumerate().map(|(number, test)| (Self::Condition(id, number), test, true)).collect()
+            PropertyKind::Ltl { conditions, uses, .. } => {
+                let test = |number: usize| match uses[number].is_protected {
+                    true => (Self::Adverse(id, number), &conditions[number], !uses[number].is_claim),
+                    false => (Self::Condition(id, number), &conditions[number], true),
+                };
+                (0..conditions.len()).map(test).collect()
             }
             _ => Vec::new(),
         }
@@ -133,7 +151,8 @@ impl Finding {
             PropertyKind::Invariant { .. } | PropertyKind::LeadsTo { .. } => vec![Self::Premise(id)],
             PropertyKind::Assertion => vec![Self::StepPremise(id)],
             PropertyKind::Ltl { ref formula, .. } => {
-                formula.premises().into_iter().flatten().map(|number| Self::Condition(id, number)).collect()
+                let tests = Self::formula_tests(model, id);
+                formula.premises().into_iter().flatten().map(|number| tests[number].0).collect()
             }
             _ => Vec::new(),
         }
@@ -173,8 +192,8 @@ impl Watch {
             watch.extend(Finding::premises(model, id));
             match model[id].kind {
                 PropertyKind::Recoverable(_) | PropertyKind::LeadsTo { .. } => watch.extend([Finding::Goal(id)]),
-                PropertyKind::Ltl { ref conditions, .. } => {
-                    watch.extend((0..conditions.len()).map(|number| Finding::Condition(id, number)));
+                PropertyKind::Ltl { .. } => {
+                    watch.extend(Finding::formula_tests(model, id).into_iter().map(|test| test.0))
                 }
                 PropertyKind::Confluent(table) => watch.extend([Finding::TooManyOrders(table)]),
                 _ => {}

@@ -185,6 +185,7 @@ impl<'m, O: Observer> Interpreter<'m, O> {
     fn test(&mut self, finding: Finding, condition: &Expr, wanted: bool, state: &State) {
         match self.watch.has(finding).then(|| self.evaluator.truth(condition, &state.0)) {
             Some(Ok(value)) if value == wanted => self.find(finding),
+            Some(Err(_)) if finding.fault() == finding => self.find(finding),
             Some(Err(fault)) => self.fault(finding.fault(), fault),
             _ => {}
         }

@@ -32,6 +32,9 @@ pub struct SearchSettings {
     pub time_limit: Option<Duration>,
     pub checkpoints: Checkpoints,
     pub audit_all: bool,
+    pub deny_warnings: bool,
+    /// Flags that were given without the one that they qualify.
+    pub idle_flags: Vec<&'static str>,
 }
 
 impl SearchSettings {
@@ -67,7 +70,7 @@ impl SearchSettings {
 }
 
 pub struct Machine<'a> {
-    settings: &'a SearchSettings,
+    pub settings: &'a SearchSettings,
     request: Request,
     /// Silent on all ranks but the speaker.
     pub host: &'a dyn Host,

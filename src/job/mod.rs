@@ -15,6 +15,7 @@ mod release;
 mod replay;
 mod rows;
 mod subject;
+mod warnings;
 
 use std::path::{Path, PathBuf};
 
@@ -32,6 +33,7 @@ use crate::input::{Origin, Result, Shelf};
 use crate::model::Model;
 use crate::run::Trace;
 use crate::search::ModelMark;
+use crate::verdict::explore_from_ends;
 
 #[derive(Clone, Debug)]
 pub struct Job {
@@ -59,7 +61,7 @@ pub enum Task {
 
 /// What there is to check, once the files are read.
 enum Work {
-    One { lead_in: Option<Trace> },
+    One { lead_ins: Vec<Trace> },
     Rows(Box<Rows>),
 }
 
@@ -82,11 +84,12 @@ impl Job {
         let machine = Machine::new(&self.search, is_survey, self.outputs.page.is_some(), host)?;
         let outcome = match work {
             Work::Rows(rows) => Outcome::Rows(rows.check(&model.edition, &machine)?.into()),
-            Work::One { lead_in } => {
-                let assessment = match lead_in {
-                    Some(lead_in) => lead_in.explore_from_end(&mut model, |model| machine.assess(model))?,
-                    None => machine.assess(&model)?,
+            Work::One { lead_ins } => {
+                let mut assessment = match &lead_ins[..] {
+                    [] => machine.assess(&model)?,
+                    lead_ins => explore_from_ends(lead_ins, &mut model, |model| machine.assess(model))?,
                 };
+                warnings::add(&self.search, &model, &mut assessment);
                 let outcome = if is_survey { Outcome::Survey } else { Outcome::Check };
                 outcome(model.into(), assessment.into())
             }
@@ -133,7 +136,7 @@ impl Job {
         if let Some((model, rows)) = rows {
             return Ok((model, Work::Rows(Box::new(rows))));
         }
-        let (model, lead_in) = reading.load_from(scenario, Start::AfterCleanRun)?;
-        request.require_fit(&model).map(|()| (model, Work::One { lead_in }))
+        let (model, lead_ins) = reading.load_from(scenario, Start::AfterCleanRun)?;
+        request.require_fit(&model).map(|()| (model, Work::One { lead_ins }))
     }
 }

@@ -132,20 +132,24 @@ impl<'a> Reading<'a> {
         Script::new(&mut model, &scenario).map(|script| (model, script))
     }
 
-    /// The model, and if there is a scenario to start from, its run.
-    pub fn load_from(&self, scenario: Option<&Path>, start: Start) -> Result<(Model, Option<Trace>)> {
-        let Some(path) = scenario else { return Ok((self.load(&self.overrides()?)?, None)) };
+    /// The model, and if there is a scenario to start from, its runs: one for each initial state that it fits.
+    pub fn load_from(&self, scenario: Option<&Path>, start: Start) -> Result<(Model, Vec<Trace>)> {
+        let Some(path) = scenario else { return Ok((self.load(&self.overrides()?)?, Vec::new())) };
         let (model, script) = self.load_with_scenario(&self.read(path)?)?;
-        let replay = script.run(&model);
-        // The failure to name is the one that stands in the way: the first of all, or the one that ended the run.
-        let (is_fit, failure) = match start {
-            Start::AfterCleanRun => {
-                (replay.failures.is_empty() && replay.trace.last().finished, replay.failures.first())
-            }
-            Start::AfterAnyRun => (replay.ran_to_end, replay.failures.last()),
+        let mut runs = match start {
+            Start::AfterCleanRun => Vec::from_iter(script.runs(&model).filter(|replay| replay.fits)),
+            Start::AfterAnyRun => Vec::new(),
         };
+        runs.extend(runs.is_empty().then(|| script.run(&model)));
+        // The failure to name is the one that stands in the way: the first of all, or the one that ended the run.
+        let obstacle = runs.iter().find_map(|replay| match start {
+            Start::AfterCleanRun => {
+                (!replay.failures.is_empty() || !replay.trace.last().finished).then(|| replay.failures.first())
+            }
+            Start::AfterAnyRun => (!replay.ran_to_end).then(|| replay.failures.last()),
+        });
+        let Some(failure) = obstacle else { return Ok((model, runs.into_iter().map(|replay| replay.trace).collect())) };
         match failure {
-            _ if is_fit => Ok((model, Some(replay.trace))),
             Some(failure) => {
                 Err(Error::at(&failure.span, format!("cannot start from this scenario: {}", failure.summary))
                     .hint(failure.details.first().cloned()))

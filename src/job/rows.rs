@@ -98,10 +98,11 @@ impl Rows {
             let ((mut model, seconds), labels) = (self.load(index, edition)?, self.sweep.planned[index].clone());
             let first = self.sweep.station.as_ref().map(|_| precedents.entry(labels[1..].to_vec()).or_default());
             let same_as = first.map(|known| known.first_like(index, &model)).filter(|first| *first != index);
-            let assessment = match same_as {
+            let mut assessment = match same_as {
                 Some(first) => crate::verdict::Assessment { seconds: 0.0, ..self.sweep.rows[first].assessment.clone() },
                 None => machine.assess_row(&model, &self.sweep.row_name(&labels), index, count)?,
             };
+            super::warnings::add(machine.settings, &model, &mut assessment);
             let judged = Judged::of_check(&model, &assessment);
             if let Some(first) = same_as {
                 // The traces speak of the first route's sections, so they go with that route's model.

@@ -53,9 +53,8 @@ impl Subject {
     pub fn load_from(&self, scenario: Option<&Path>, host: &dyn Host) -> Result<(Model, Option<Trace>)> {
         let shelf = Shelf::default();
         let stored = scenario.and_then(|path| release_of_scenario(&shelf, path));
-        release::resolve(&shelf, stored, host, |shelf| {
-            Reading::new(self, shelf, host).load_from(scenario, Start::AfterAnyRun)
-        })
+        let load = |shelf| Reading::new(self, shelf, host).load_from(scenario, Start::AfterAnyRun);
+        release::resolve(&shelf, stored, host, load).map(|(model, mut runs)| (model, runs.pop()))
     }
 }
 

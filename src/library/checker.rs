@@ -8,10 +8,8 @@ use super::{Replay, Report};
 use crate::input::{Error, Result};
 use crate::job::{Job, ModelText, Outcome, Silent, Subject, Task, Variation};
 use crate::railway::network::LAYOUT_TABLE;
-use crate::search::on_deep_stack;
+use crate::search::{Checkpoints, on_deep_stack};
 use crate::verdict::Method;
-
-const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(600);
 
 /// A model to check, and how to set it up. Nothing is read until [`run`](Self::run).
 #[derive(Clone, Debug)]
@@ -136,7 +134,7 @@ impl Checker {
     pub fn checkpoint(self, file: impl AsRef<Path>) -> Self {
         self.with(|job| {
             job.search.checkpoints.save_to = Some(file.as_ref().to_owned());
-            job.search.checkpoints.every = CHECKPOINT_INTERVAL;
+            job.search.checkpoints.every = Checkpoints::USUAL_INTERVAL;
         })
     }
 

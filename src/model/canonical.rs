@@ -126,7 +126,7 @@ impl<'a> Speller<'a> {
                     on.iter().for_each(|id| speller.field(*id));
                 }
                 PropertyKind::LeadsTo { premise, goal, fair } => speller.temporal([premise, goal], fair),
-                PropertyKind::Ltl { formula, conditions, fair } => {
+                PropertyKind::Ltl { formula, conditions, fair, .. } => {
                     speller.say(formula);
                     speller.temporal(conditions, fair);
                 }
@@ -138,7 +138,7 @@ impl<'a> Speller<'a> {
 
     fn temporal<'e>(&mut self, conditions: impl IntoIterator<Item = &'e Expr>, fair: &[Fair]) {
         conditions.into_iter().for_each(|condition| self.expr(condition));
-        fair.iter().for_each(|fair| self.say((fair.strength, fair.action.0, &fair.arguments)));
+        fair.iter().for_each(|fair| self.say((fair.strength, fair.as_one, fair.action.0, &fair.arguments)));
     }
 
     fn form(&mut self, spell: impl FnOnce(&mut Self)) -> Form {

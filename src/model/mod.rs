@@ -40,6 +40,8 @@ pub struct Model {
     pub sources: Vec<Arc<Source>>,
     /// Files that added nothing, since they are copies of `sources`.
     pub copies: Vec<Arc<Source>>,
+    /// What `load` was given.
+    pub loaded_from: (Vec<Arc<Source>>, Overrides),
     pub edition: Edition,
     /// The scenario that set the model up.
     pub scenario: Option<Arc<Source>>,
@@ -93,7 +95,8 @@ indexed_by!(
 impl Model {
     /// Parses and checks a model file together with its property files.
     pub fn load(files: &[Arc<Source>], overrides: &Overrides) -> Result<Self> {
-        check::program(&syntax::load(files, &overrides.shelf)?, overrides)
+        let model = check::program(&syntax::load(files, &overrides.shelf)?, overrides)?;
+        Ok(Self { loaded_from: (files.to_vec(), overrides.clone()), ..model })
     }
 
     /// Checks a further expression against the model's names. It gives each scalar, set or queue in the value, with its
@@ -150,6 +153,10 @@ impl Model {
 
     pub fn action_named(&self, name: &str) -> Result<ActionId> {
         find_named("action", name, self.actions.iter().map(|action| &action.name)).map(ActionId)
+    }
+
+    pub fn actions_that_should_fire(&self) -> impl Iterator<Item = ActionId> {
+        (0..self.actions.len()).map(ActionId).filter(|id| self[*id].should_fire)
     }
 
     pub fn event_count(&self) -> u32 {

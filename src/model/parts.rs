@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::ir::{ActionId, Claim, Expr, FieldId, LocalId, Place, PropertyId, Stmt, TableId};
 use super::shape::{FieldKind, Term};
-use super::temporal::{Fair, Formula};
+use super::temporal::{ConditionUse, Fair, Formula};
 use super::types::{Leaf, Scalar, Value};
 use super::usage::Usage;
 use crate::input::{Source, Span};
@@ -92,6 +92,8 @@ pub struct Action {
     pub body: Vec<Stmt>,
     /// The numbers of this action's events. The last parameter runs fastest.
     pub events: std::ops::Range<u32>,
+    /// It is the user's own, and no constant switches it off. So it is probably meant to fire.
+    pub should_fire: bool,
 }
 
 #[derive(Debug)]
@@ -155,6 +157,8 @@ pub struct Property {
     pub name: String,
     pub doc: String,
     pub kind: PropertyKind,
+    /// The name of the declaration that made one such property for each value.
+    pub family: Option<String>,
     /// Named in a `preserved` declaration.
     pub preserved: bool,
     /// Not declared by the model, and reported only when violated.
@@ -189,7 +193,11 @@ pub enum PropertyKind {
     Ltl {
         formula: Formula,
         conditions: Vec<Expr>,
+        /// One for each condition.
+        uses: Vec<ConditionUse>,
         fair: Vec<Fair>,
+        /// Written as `forall x | p ~> q`.
+        is_leads_to: bool,
     },
     NoFault,
 }
@@ -220,7 +228,7 @@ impl PropertyKind {
             Self::Commutes { .. } => "commutes",
             Self::DeadlockFree => "deadlock_free",
             Self::Recoverable(_) => "recoverable",
-            Self::LeadsTo { .. } => "leads_to",
+            Self::LeadsTo { .. } | Self::Ltl { is_leads_to: true, .. } => "leads_to",
             Self::Ltl { .. } => "ltl",
             Self::NoFault => "no_fault",
         }
@@ -288,6 +296,8 @@ pub struct Param {
     pub overridden: bool,
     /// It is still accepted, but has no effect.
     pub is_retired: bool,
+    /// It belongs with one that was set, so reports give its value too.
+    pub is_linked: bool,
 }
 
 /// A CSV table as it was read.

@@ -1,5 +1,6 @@
 //! Types, and the values of the two that remain after checking: scalars and sets.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -100,6 +101,10 @@ impl Scalar {
         let value = match &self.kind {
             _ if self.optional && text == "none" => return Ok(self.lowest()),
             Kind::Bool => truth(text).map(i64::from),
+            Kind::Enum(names) if text.starts_with('{') => {
+                let members = |set: &str| BTreeSet::from_iter(set.split(['{', '}', ',', ' ']).map(str::to_owned));
+                names.values.iter().position(|name| members(name) == members(text)).map(|index| index as i64)
+            }
             Kind::Enum(names) => position_as_typed(text, names.values.iter()).map(|index| index as i64),
             Kind::Int | Kind::Text => whole_number(text),
         };

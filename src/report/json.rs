@@ -62,6 +62,7 @@ fn with_trace(mut entry: Value, model: &Model, trace: Option<&Trace>) -> Value {
     entry["trace"] = trace.map(|trace| steps(model, trace)).into();
     if let Some(trace) = trace {
         entry["initial_state"] = object(picture::values(model, &trace.frames()[0].state, None, str::to_owned));
+        entry["owed"] = narrate::owed(trace).into();
         entry["owed_from"] = trace.owed_from.into();
         entry["false_at"] = trace.false_at.into();
         entry["cycle_from"] = trace.cycle_from.into();
@@ -99,9 +100,12 @@ pub fn tables(model: &Model) -> Value {
 
 /// Bad input, in place of a report.
 pub fn error(error: &Error) -> Value {
-    let (file, line) = error.span().map(|span| (span.source.origin.to_string(), span.line())).unzip();
-    let details = json!({"message": error.message(), "file": file, "line": line, "hint": error.given_hint()});
-    json!({"schema": SCHEMA, "exit_code": 2, "error": details})
+    let details = |error: &Error| {
+        let (file, line) = error.span().map(|span| (span.source.origin.to_string(), span.line())).unzip();
+        json!({"message": error.message(), "file": file, "line": line, "hint": error.given_hint()})
+    };
+    let further = Value::from_iter(error.further().iter().map(details));
+    json!({"schema": SCHEMA, "exit_code": 2, "error": details(error), "further_errors": further})
 }
 
 fn store(assessment: &Assessment) -> Value {

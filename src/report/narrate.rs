@@ -194,10 +194,15 @@ fn fairness_hint(model: &Model, trace: &Trace) -> Option<String> {
     (!named.is_empty()).then(|| format!("this run ignores an event for ever: {} would rule it out", named.join(" or ")))
 }
 
+pub fn owed(trace: &Trace) -> Option<String> {
+    trace.owed.as_ref().map(|(goal, step)| format!("{goal} is owed from step {step} on, and never becomes true"))
+}
+
 /// What is to be said of a trace as a whole, after its last step.
 pub fn epilogue(model: &Model, trace: &Trace) -> Vec<String> {
     let mut lines = Vec::new();
     lines.extend(trace.owed_from.map(|step| format!("from step {step} on, the goal is never reached")));
+    lines.extend(owed(trace));
     lines.extend(trace.false_at.map(|step| format!("at step {step}, what should always be true is false")));
     lines.extend(trace.cycle_from.map(|step| match trace.steps() - step {
         0 => format!("step {step} is a dead end"),

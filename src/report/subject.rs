@@ -140,7 +140,7 @@ fn tables(model: &Model, all: bool) -> Vec<String> {
 
 /// `NAME=VALUE` for each parameter that was set from outside the model, or with `all` for every one.
 fn parameters(model: &Model, all: bool) -> Vec<String> {
-    let shown = model.params.iter().filter(|param| all || param.overridden);
+    let shown = model.params.iter().filter(|param| all || param.overridden || param.is_linked);
     shown.map(|param| format!("{}={}", param.name, param.ty.show(param.value))).collect()
 }
 

@@ -186,8 +186,11 @@ impl Page {
                 station.vss_length
             )
         }));
-        let set =
-            first.model.params.iter().filter(|param| (param.overridden || self.verbose) && !is_varied(&param.name));
+        let set = first
+            .model
+            .params
+            .iter()
+            .filter(|param| (param.overridden || param.is_linked || self.verbose) && !is_varied(&param.name));
         let set: Vec<String> = set.map(|param| format!("{}={}", param.name, param.ty.show(param.value))).collect();
         lines.extend(
             (!set.is_empty())

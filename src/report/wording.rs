@@ -15,6 +15,16 @@ pub fn remark(model: &Model, judgement: &Judgement) -> Option<String> {
         Remark::ViolatedWithinScenario { step } => {
             &format!("it holds only after the scenario, which violates it at step {step}")
         }
+        Remark::PartNeverMatters(number) => {
+            let part = model[judgement.property].kind.condition_uses()[*number].span.quoted();
+            &format!("it would also hold with `false` in place of `{part}`, so that part never matters")
+        }
+        Remark::NeedsUnfairEvent(event) => &format!(
+            "it holds only because a run cannot stop while `{}` is enabled, which is not fair",
+            model.event_name(*event)
+        ),
+        Remark::VacuityNotChecked => "there was no room to find out whether each part of it matters",
+        Remark::NeedsFaultyCondition => "one of its conditions faults in a state where the formula needs it",
         Remark::FoundUnderAbstraction => "it was found under an abstraction only",
         Remark::TooManyOrders => "one `settle` has too many orders to try",
         Remark::HiddenByEndlessSettle => "a `settle` that never ends hides what might follow it",
@@ -42,6 +52,15 @@ pub fn warnings(model: &Model, assessment: &Assessment) -> Vec<String> {
     let names = |ids: &[ReductionId]| Vec::from_iter(ids.iter().map(|id| model[*id].name.as_str())).join(", ");
     let of_check = assessment.warnings.iter().map(|warning| match warning {
         Warning::NoProperty => "the model has no property".to_owned(),
+        Warning::NeverFired(ids) => {
+            format!(
+                "these actions never fire: {}",
+                Vec::from_iter(ids.iter().map(|id| model[*id].name.as_str())).join(", ")
+            )
+        }
+        Warning::IdleParameter(name) => format!("setting `{name}` changes nothing that this check reads"),
+        Warning::IdleFlag(flag) => format!("`{flag}` has no effect on this check"),
+        Warning::Denied => "there are warnings, so with `--deny-warnings` the whole does not hold".to_owned(),
         Warning::NothingToCertify => "nothing was proved, so no certificate was written".to_owned(),
         Warning::JitCannotRun(cause) => format!("the interpreter was used, because the JIT cannot run: {cause}"),
         Warning::LivenessNeedsOneRank => "liveness is judged on one rank only".to_owned(),

@@ -25,6 +25,8 @@ pub struct Trace {
     frames: Arc<Vec<Frame>>,
     /// For liveness, the frame from which the goal is owed and never met.
     pub owed_from: Option<usize>,
+    /// For a formula, a goal that is never met, and the frame from which it is owed.
+    pub owed: Option<(String, usize)>,
     /// For an `ltl` formula `always a`, the first frame at which `a` is false.
     pub false_at: Option<usize>,
     /// For liveness, the frame to which the last one returns. If that is the last itself, it is a dead end.
@@ -45,6 +47,7 @@ impl Trace {
         Self {
             frames: Arc::new(vec![frame]),
             owed_from: None,
+            owed: None,
             false_at: None,
             cycle_from: None,
             ruled_out_by: Vec::new(),
@@ -86,6 +89,7 @@ impl Trace {
         Arc::make_mut(&mut self.frames).splice(..1, lead_in.frames[..lead_in.steps()].iter().cloned().chain([joint]));
         let marked = [&mut self.owed_from, &mut self.false_at, &mut self.cycle_from];
         marked.into_iter().flatten().for_each(|frame| *frame += lead_in.steps());
+        self.owed.iter_mut().for_each(|(_, frame)| *frame += lead_in.steps());
         self.other_order.iter_mut().for_each(|other| other.put_behind(lead_in));
     }
 
@@ -93,7 +97,7 @@ impl Trace {
     pub fn undo(&mut self) -> Option<Event> {
         let event = self.last().event?;
         Arc::make_mut(&mut self.frames).pop();
-        (self.owed_from, self.false_at, self.cycle_from) = (None, None, None);
+        (self.owed_from, self.owed, self.false_at, self.cycle_from) = (None, None, None, None);
         Some(event)
     }
 

@@ -7,7 +7,7 @@ use crate::input::{Error, Result, Span};
 use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::eval::Evaluator;
 use crate::model::ir::{Expr, PropertyId};
-use crate::model::{Event, Model, PropertyKind, State, find_named};
+use crate::model::{Event, Model, PropertyKind, find_named};
 use crate::syntax::ast::Name;
 use crate::syntax::scenario::{Line, Scenario};
 
@@ -29,6 +29,8 @@ pub struct Replay {
     pub failures: Vec<Failure>,
     /// False if an event could not be taken, so that the rest of the scenario was not run.
     pub ran_to_end: bool,
+    /// It ran to its end and met its expectations, although it may have violated a property.
+    pub fits: bool,
 }
 
 /// A scenario's line with its names resolved.
@@ -43,7 +45,8 @@ enum Order {
 
 /// A scenario checked against a model, so that a mistake in it is found before anything runs.
 pub struct Script {
-    start: State,
+    /// The initial states that meet its `start` line. A replay takes the first.
+    starts: Vec<usize>,
     judged: Vec<PropertyId>,
     orders: Vec<(Order, Span)>,
     beginning: Span,
@@ -79,12 +82,7 @@ impl Script {
         judged.sort_unstable();
         judged.dedup();
         let condition = scenario.start.as_ref().map(|condition| model.condition(condition)).transpose()?;
-        Ok(Self {
-            start: start_state(model, condition.as_ref())?,
-            judged,
-            orders,
-            beginning: scenario.source.span(0, 0),
-        })
+        Ok(Self { starts: starts(model, condition.as_ref())?, judged, orders, beginning: scenario.source.span(0, 0) })
     }
 
     /// The properties that it names and that only a search can judge.
@@ -115,10 +113,19 @@ impl Script {
     }
 
     pub fn run(&self, model: &Model) -> Replay {
+        self.run_from(model, self.starts[0])
+    }
+
+    /// One replay for each initial state that it may start in.
+    pub fn runs<'a>(&'a self, model: &'a Model) -> impl Iterator<Item = Replay> + 'a {
+        self.starts.iter().map(|start| self.run_from(model, *start))
+    }
+
+    fn run_from(&self, model: &Model, start: usize) -> Replay {
         let watch = Watch::of_properties(model, &self.judged);
         let mut interpreter = Interpreter::new(model, &watch);
-        let trace = Trace::start(&mut interpreter, &self.start);
-        let replay = Replay { trace, expectations: 0, failures: Vec::new(), ran_to_end: true };
+        let trace = Trace::start(&mut interpreter, &model.unpack(&model.initial_states[start]));
+        let replay = Replay { trace, expectations: 0, failures: Vec::new(), ran_to_end: true, fits: false };
         let mut runner =
             Runner { script: self, interpreter, replay, violations: Vec::new(), event_span: self.beginning.clone() };
         runner.note_violations();
@@ -135,15 +142,17 @@ fn is_always_judged(kind: &PropertyKind) -> bool {
     )
 }
 
-fn start_state(model: &Model, condition: Option<&Expr>) -> Result<State> {
-    let Some(condition) = condition else { return Ok(model.unpack(&model.initial_states[0])) };
-    let mut evaluator = Evaluator::new(model);
-    for state in model.initial_states.iter().map(|words| model.unpack(words)) {
-        if evaluator.truth(condition, &state.0)? {
-            return Ok(state);
-        }
+fn starts(model: &Model, condition: Option<&Expr>) -> Result<Vec<usize>> {
+    let Some(condition) = condition else { return Ok((0..model.initial_states.len()).collect()) };
+    let (mut evaluator, mut starts) = (Evaluator::new(model), Vec::new());
+    for (index, words) in model.initial_states.iter().enumerate() {
+        // Once there is a start, a fault in another state only means that this is none.
+        let meets = evaluator.truth(condition, &model.unpack(words).0);
+        starts.extend(meets.or_else(|fault| starts.first().map(|_| false).ok_or(fault))?.then_some(index));
     }
-    Err(Error::at(&condition.span, "no initial state meets this condition"))
+    (!starts.is_empty())
+        .then_some(starts)
+        .ok_or_else(|| Error::at(&condition.span, "no initial state meets this condition"))
 }
 
 fn matches_pattern(pattern: &str, actual: &str) -> bool {
@@ -261,8 +270,9 @@ impl Runner<'_> {
     fn note_temporal_violations(&mut self) {
         let model = self.interpreter.model;
         for &id in self.script.judged.iter().filter(|id| model[**id].kind.formula().is_some()) {
-            let Some(step) = temporal::violation(model, &[], &self.replay.trace, id) else { continue };
-            self.replay.trace.note_violation(&model[id].kind, step);
+            let Some(violation) = temporal::violation(model, &[], &self.replay.trace, id) else { continue };
+            let step = violation.step;
+            self.replay.trace.note_violation(&model[id].kind, violation);
             let detail = match model[id].kind {
                 PropertyKind::LeadsTo { .. } => {
                     format!("the goal is owed from step {step}, and the fair loop never meets it")
@@ -285,6 +295,7 @@ impl Runner<'_> {
             );
         }
         self.note_temporal_violations();
+        self.replay.fits = self.replay.failures.is_empty();
         self.replay.failures.extend(
             self.violations.into_iter().filter(|(.., is_expected)| !is_expected).map(|(_, failure, _)| failure),
         );

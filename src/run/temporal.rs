@@ -4,12 +4,14 @@
 //! A subformula has one of three values at each step. It is unknown where it depends on a condition that faults, or on
 //! what follows the end of a run that is no lasso. Only a formula that is certainly false counts as violated.
 
-use super::Trace;
+use std::collections::BTreeMap;
+
+use super::{Frame, Trace};
 use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::eval::Evaluator;
 use crate::model::ir::{Expr, PropertyId};
 use crate::model::temporal::{Formula, Strength};
-use crate::model::{Model, PropertyKind, State};
+use crate::model::{Event, Model, PropertyKind, State};
 
 /// In this order `and` is the lesser of two values, and `or` the greater.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,11 +33,10 @@ impl std::ops::Not for Truth {
     }
 }
 
-/// Whether the trace, after the states of `history`, violates the property. If so, the step at which it does: for
-/// `always a` the first at which `a` is false, and otherwise 0. A step within the history counts as 0.
+/// Whether the trace, after the states of `history`, violates the property.
 ///
 /// Of a `recoverable`, this tells only that the run itself never meets the goal again.
-pub fn violation(model: &Model, history: &[State], trace: &Trace, id: PropertyId) -> Option<usize> {
+pub fn violation(model: &Model, history: &[State], trace: &Trace, id: PropertyId) -> Option<Violation> {
     let frames = trace.frames().iter().filter(|frame| frame.finished);
     let mut states: Vec<&State> = history.iter().chain(frames.map(|frame| &frame.state)).collect();
     let cycle_from = trace.cycle_from.filter(|start| is_fair_cycle(model, trace, *start, id));
@@ -43,13 +44,27 @@ pub fn violation(model: &Model, history: &[State], trace: &Trace, id: PropertyId
         // The last state is the cycle's first again.
         states.pop();
     }
-    let conditions = Finding::state_tests(model, id).into_iter().map(|(_, condition, _)| condition).collect();
+    let conditions = Finding::formula_tests(model, id).into_iter().map(|(_, condition, _)| condition).collect();
     let run = Run { model, states, conditions, cycle_from: cycle_from.map(|start| history.len() + start) };
-    let position = match model[id].kind.formula().unwrap_or_else(Formula::recurrence) {
-        Formula::Always(body) => run.values(&body).iter().position(|value| *value == Truth::False)?,
-        formula => (run.values(&formula)[0] == Truth::False).then_some(0)?,
+    let (kind, step) = (&model[id].kind, |position: usize| position.saturating_sub(history.len()));
+    let formula = kind.formula().unwrap_or_else(Formula::recurrence);
+    let position = match &formula {
+        Formula::Always(body) => run.values(body).iter().position(|value| *value == Truth::False)?,
+        formula => (run.values(formula)[0] == Truth::False).then_some(0)?,
     };
-    Some(position.saturating_sub(history.len()))
+    let name = |number: usize| match kind.condition_uses().get(number) {
+        Some(used) => used.name(),
+        None => format!("`{}`", run.conditions[number].span.quoted()),
+    };
+    let owed = run.owed(&formula, 0).map(|(number, position)| (name(number), step(position)));
+    Some(Violation { step: step(position), owed })
+}
+
+pub struct Violation {
+    /// For `always a`, the first step at which `a` is false, and otherwise 0. A step within the history counts as 0.
+    pub step: usize,
+    /// A goal that the run never meets, and the step from which it is owed.
+    owed: Option<(String, usize)>,
 }
 
 /// Whether the run can repeat its steps after `start` for ever, and would be fair if it did.
@@ -60,29 +75,35 @@ fn is_fair_cycle(model: &Model, trace: &Trace, start: usize, id: PropertyId) -> 
         [last] => interpreter.is_dead_end(&last.state),
         _ => cycle[0].state == trace.last().state,
     };
-    let mut untaken = model[id].kind.fair_events(model);
-    for event in cycle[1..].iter().filter_map(|frame| frame.event) {
-        untaken.remove(&event);
+    let (leaders, mut untaken) = (model[id].kind.fair_leaders(model), BTreeMap::new());
+    let leader = |event: Event| leaders.get(&event).copied().unwrap_or(event);
+    for (event, strength) in model[id].kind.fair_events(model) {
+        untaken.entry(leader(event)).or_insert((Vec::new(), strength)).0.push(event);
     }
-    let is_excused = |(event, strength)| {
-        let mut disabled = cycle.iter().map(|frame| matches!(interpreter.enabled(event, &frame.state), Ok(false)));
+    for event in cycle[1..].iter().filter_map(|frame| frame.event) {
+        untaken.remove(&leader(event));
+    }
+    let is_excused = |(events, strength): (Vec<Event>, Strength)| {
+        let is_disabled =
+            |frame: &Frame| events.iter().all(|event| matches!(interpreter.enabled(*event, &frame.state), Ok(false)));
+        let mut disabled = cycle.iter().map(is_disabled);
         if strength == Strength::Weak {
             disabled.any(|is_disabled| is_disabled)
         } else {
             disabled.all(|is_disabled| is_disabled)
         }
     };
-    trace.last().finished && is_closed && untaken.into_iter().all(is_excused)
+    trace.last().finished && is_closed && untaken.into_values().all(is_excused)
 }
 
 impl Trace {
-    /// Records the step that [`violation`] gave, where it says something of such a property.
-    pub fn note_violation(&mut self, kind: &PropertyKind, step: usize) {
+    pub fn note_violation(&mut self, kind: &PropertyKind, Violation { step, owed }: Violation) {
         match kind {
-            PropertyKind::Ltl { formula: Formula::Always(_), .. } => self.false_at = Some(step),
-            PropertyKind::Ltl { .. } => {}
+            PropertyKind::Ltl { formula: Formula::Always(_), is_leads_to: false, .. } => self.false_at = Some(step),
+            PropertyKind::Ltl { is_leads_to: false, .. } => {}
             _ => self.owed_from = Some(step),
         }
+        self.owed = owed.filter(|_| kind.formula().is_some());
     }
 }
 
@@ -111,6 +132,29 @@ impl Run<'_> {
             Formula::Always(body) => negated(self.until(&everywhere(Truth::True), &negated(self.values(body)))),
             Formula::Eventually(body) => self.until(&everywhere(Truth::True), &self.values(body)),
             Formula::Until(a, b) => self.until(&self.values(a), &self.values(b)),
+        }
+    }
+
+    /// The condition that a formula which is false at `position` waits for in vain, and from which position.
+    fn owed(&self, formula: &Formula, position: usize) -> Option<(usize, usize)> {
+        match formula {
+            Formula::And(parts) => {
+                self.owed(parts.iter().find(|part| self.values(part)[position] == Truth::False)?, position)
+            }
+            Formula::Or(parts) => parts.iter().find_map(|part| self.owed(part, position)),
+            Formula::Implies(_, rest) => self.owed(rest, position),
+            Formula::Always(body) => {
+                let (values, again) = (self.values(body), self.cycle_from.unwrap_or(position)..position);
+                self.owed(body, (position..values.len()).chain(again).find(|at| values[*at] == Truth::False)?)
+            }
+            Formula::Eventually(goal) => {
+                if let Formula::Condition(number) = **goal {
+                    Some((number, position))
+                } else {
+                    None
+                }
+            }
+            Formula::Condition(_) | Formula::Not(_) | Formula::Until(..) => None,
         }
     }
 

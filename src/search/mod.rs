@@ -147,3 +147,7 @@ impl Clock {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline).then_some(Limit::Time)
     }
 }
+
+impl Checkpoints {
+    pub const USUAL_INTERVAL: std::time::Duration = std::time::Duration::from_secs(600);
+}

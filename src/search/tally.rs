@@ -38,7 +38,8 @@ pub fn needs_trace(model: &Model, finding: Finding) -> bool {
     use Finding::*;
     match finding {
         Goal(id) => matches!(model[id].kind, PropertyKind::Reachable(_)),
-        Premise(_) | StepPremise(_) | Condition(..) | UnsoundReduction | TooManyOrders(_) => false,
+        Premise(_) | StepPremise(_) | Condition(..) | Adverse(..) | InnerPremise(..) | UnsoundReduction
+        | TooManyOrders(_) => false,
         Fired(..) | PriorityUsed(..) | Enabled(_) => false,
         _ => true,
     }

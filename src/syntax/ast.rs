@@ -268,7 +268,7 @@ pub enum Property {
     DeadlockFree,
     Recoverable(Expr),
     LeadsTo { premise: Expr, goal: Expr, fair: Vec<Fair> },
-    Ltl { formula: Formula, fair: Vec<Fair> },
+    Ltl { formula: Formula, fair: Vec<Fair>, is_leads_to: bool },
 }
 
 #[derive(Debug)]

@@ -223,12 +223,8 @@ impl Parser {
                 second: self.expect(",").and_then(|()| self.name())?,
                 on: self.after("on", Self::name)?,
             },
-            "ltl" => Property::Ltl { formula: self.formula()?, fair: self.fairness()? },
-            _ => Property::LeadsTo {
-                premise: self.expression()?,
-                goal: self.expect("~>").and_then(|()| self.expression())?,
-                fair: self.fairness()?,
-            },
+            "ltl" => Property::Ltl { formula: self.formula()?, fair: self.fairness()?, is_leads_to: false },
+            _ => self.leads_to()?,
         })
     }
 

@@ -25,6 +25,20 @@ pub fn load(roots: &[Arc<Source>], shelf: &Shelf) -> Result<Program> {
     Ok(loader.program)
 }
 
+/// What to say in place of a syntax error, if the file is a model for another checker.
+fn other_language(source: &Arc<Source>) -> Option<Error> {
+    let language = match source.origin.to_string().to_lowercase().rsplit_once('.')?.1 {
+        "pml" | "prom" | "promela" => "Promela",
+        "tla" => "TLA+",
+        "m" | "murphi" => "Murphi",
+        _ => return None,
+    };
+    let message =
+        format!("`{}` seems to be a {language} model, and railcheck reads only its own language", source.origin);
+    let hint = "docs/from-promela-and-tla.md in the manual sets the constructs side by side";
+    Some(Error::at(&source.span(0, 0), message).hint(hint.to_owned()))
+}
+
 /// Obeys a `release` line.
 fn require_release(name: &Name, shelf: &Shelf) -> Result<()> {
     let required = Release::named(&name.text).and_then(|release| shelf.require(release, "this line"));
@@ -60,7 +74,7 @@ impl Loader<'_> {
         }
         self.open.push(identity);
         let mut settings = Vec::new();
-        for declaration in parse_file(source)? {
+        for declaration in parse_file(source).map_err(|error| other_language(source).unwrap_or(error))? {
             match &declaration.kind {
                 DeclarationKind::Import(name) => {
                     let imported = self.shelf.read_beside(&source.origin, &name.text);

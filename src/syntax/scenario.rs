@@ -160,6 +160,10 @@ impl Parser {
             return Err(self.expected("a value"));
         }
         let start = self.advance();
+        // The commas of a set do not end it.
+        while start.text() == "{" && !self.is("}") && !self.at_end() && !self.peek().starts_line {
+            self.advance();
+        }
         while !ends(self) && !self.peek().starts_line {
             self.advance();
         }

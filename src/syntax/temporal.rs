@@ -3,7 +3,7 @@
 //! `always`, `eventually` and `until` are not reserved. They are operators only within an `ltl` declaration, and only
 //! where an operand follows.
 
-use super::ast::{Binder, Expr, ExprKind, Name, Operator, Quantifier};
+use super::ast::{Binder, Expr, ExprKind, Name, Operator, Property, Quantifier};
 use super::lexer::Kind;
 use super::parser::Parser;
 use crate::input::{Error, Result, Span};
@@ -25,12 +25,16 @@ pub enum Formula {
     Always(Box<Formula>),
     Eventually(Box<Formula>),
     Until(Box<Formula>, Box<Formula>),
+    /// Such as `always a implies b`, where `always` reaches less far than it seems to. With the span of `a implies b`.
+    Unbracketed(Span, Box<Formula>),
 }
 
 /// One entry after `fair` or `strong fair`.
 #[derive(Debug)]
 pub struct Fair {
     pub strong: bool,
+    /// After `any`: the instances count as one.
+    pub as_one: bool,
     pub action: Name,
     /// `None` for the whole action. An argument is `None` where `_` stands for every value.
     pub arguments: Option<Vec<Option<Expr>>>,
@@ -41,6 +45,26 @@ impl Parser {
         self.connected(0)
     }
 
+    /// `p ~> q`. A `forall` in front of it is about the whole, and so makes one demand for each value.
+    pub fn leads_to(&mut self) -> Result<Property> {
+        let is_quantified = self.is("forall");
+        let mut premise = self.expression()?;
+        let (goal, fair) = (self.expect("~>").and_then(|()| self.expression())?, self.fairness()?);
+        if !is_quantified {
+            return Ok(Property::LeadsTo { premise, goal, fair });
+        }
+        let mut binders = Vec::new();
+        while let ExprKind::Quantified(Quantifier::Forall, binder, body) = premise.kind {
+            binders.push(*binder);
+            premise = *body;
+        }
+        let [premise, goal] = [premise, goal].map(|condition| Box::new(Formula::Condition(condition)));
+        let owed = Formula::Connected(Operator::Implies, premise, Formula::Eventually(goal).into());
+        let for_each = |body: Formula, binder| Formula::Quantified(Quantifier::Forall, binder, body.into());
+        let formula = Formula::Always(binders.into_iter().rev().fold(owed, for_each).into());
+        Ok(Property::Ltl { formula, fair, is_leads_to: true })
+    }
+
     /// Any number of `fair` and `strong fair` lists.
     pub fn fairness(&mut self) -> Result<Vec<Fair>> {
         let mut entries = Vec::new();
@@ -48,10 +72,12 @@ impl Parser {
             let strong = self.eat("strong");
             self.expect("fair")?;
             loop {
+                let names_action = self.is_name_ahead(1) && !self.ahead(1).starts_line && !self.is_ahead(1, "strong");
+                let as_one = names_action && !self.is_ahead(1, "fair") && self.eat("any");
                 let action = self.name()?;
                 let argument = |parser: &mut Self| (!parser.eat("_")).then(|| parser.expression()).transpose();
                 let arguments = self.eat_on_line("(").then(|| self.list(")", argument)).transpose()?;
-                entries.push(Fair { strong, action, arguments });
+                entries.push(Fair { strong, as_one, action, arguments });
                 if !self.eat(",") || (self.is("strong") && self.is_ahead(1, "fair")) {
                     break;
                 }
@@ -65,6 +91,7 @@ impl Parser {
         let Some(&(word, operator)) = CONNECTIVES.get(level) else { return self.until() };
         self.nested(|parser| {
             let start = parser.peek().span.clone();
+            let after_always = parser.is("always").then(|| parser.ahead(1).span.clone());
             let mut left = parser.connected(level + 1)?;
             while parser.eat(word) {
                 parser.deepen()?;
@@ -73,7 +100,15 @@ impl Parser {
                     (Formula::Condition(a), Formula::Condition(b)) => {
                         parser.joined_condition(ExprKind::Binary(operator, a.into(), b.into()), &start)
                     }
-                    (a, b) => Formula::Connected(operator, a.into(), b.into()),
+                    (a, b) => {
+                        let is_doubtful = matches!(&a, Formula::Always(body) if matches!(**body, Formula::Condition(_)))
+                            && (operator == Operator::Implies || matches!(b, Formula::Condition(_)));
+                        let joined = Formula::Connected(operator, a.into(), b.into());
+                        match after_always.as_ref().filter(|first| is_doubtful && first.text() != "(") {
+                            Some(first) => Formula::Unbracketed(parser.since(first), joined.into()),
+                            None => joined,
+                        }
+                    }
                 };
             }
             Ok(left)

@@ -69,8 +69,18 @@ pub struct Request {
 
 impl Request {
     pub(super) fn named_properties(&self, model: &Model) -> Result<Vec<PropertyId>> {
-        let known = model.properties.iter().map(|property| &property.name);
-        self.properties.iter().map(|name| find_typed("property", name, known.clone()).map(PropertyId)).collect()
+        let (known, mut named) = (model.properties.iter().map(|property| &property.name), Vec::new());
+        for name in &self.properties {
+            let is_member =
+                |id: &PropertyId| model[*id].family.as_ref().is_some_and(|family| family.eq_ignore_ascii_case(name));
+            let family = Vec::from_iter(model.property_ids().filter(is_member));
+            match find_typed("property", name, known.clone()) {
+                Ok(index) => named.push(PropertyId(index)),
+                Err(error) if family.is_empty() => return Err(error),
+                Err(_) => named.extend(family),
+            }
+        }
+        Ok(named)
     }
 
     /// Refuses a model that lacks a name which the request uses, or has nothing to check.

@@ -7,6 +7,7 @@
 use std::collections::HashMap;
 
 use super::inquiry::{Inquiry, Question};
+use super::reasons::Warning;
 use super::searcher::Searched;
 use super::{Assessment, Evidence, Verdict};
 use crate::model::canonical::Form;
@@ -66,7 +67,8 @@ impl Assessment {
     /// The worst verdict. With no property, whether the model is known to be free of faults.
     pub fn verdict(&self) -> Verdict {
         let without_properties = Verdict::on(&PropertyKind::NoFault, self.ground.as_ref());
-        self.judgements.iter().map(|judgement| judgement.verdict).max().unwrap_or(without_properties)
+        let worst = self.judgements.iter().map(|judgement| judgement.verdict).max().unwrap_or(without_properties);
+        Verdict::of_parts([worst].into_iter(), self.warnings.contains(&Warning::Denied))
     }
 }
 

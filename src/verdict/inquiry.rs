@@ -112,6 +112,10 @@ impl<'a> Inquiry<'a> {
         } else if request.count_rules {
             watch.add_firings(model);
         }
+        // A checkpoint is of a search for certain findings, and older ones lack these.
+        if resources.checkpoints.save_to.is_none() && resources.checkpoints.resume_from.is_none() {
+            watch.extend(model.actions_that_should_fire().map(Finding::Enabled));
+        }
         let (reductions, notes) = reductions::usable(model, &asked, &request.no_reduce)?;
         Ok(Self {
             model,
@@ -162,7 +166,9 @@ impl<'a> Inquiry<'a> {
     pub fn trace_for(&self, question: &Question) -> Option<&Trace> {
         let shown = question.deciding().iter().filter_map(|finding| self.trace_of(*finding));
         // That a goal is out of reach is no more certain than the reductions under which it was.
-        let mut trusted = self.searches.iter().filter(|search| self.ground_of(search, question).is_some());
+        let is_trusted =
+            |search: &&Searched| search.reductions.is_empty() || self.ground_of(search, question).is_some();
+        let mut trusted = self.searches.iter().filter(is_trusted);
         let lasso = || trusted.find_map(|search| search.liveness.decided.get(&question.property?)?.as_ref());
         shown.min_by_key(|trace| trace.steps()).or_else(|| question.is_liveness.then(lasso).flatten())
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::inquiry::{Inquiry, Question, endless_settles};
 use super::reasons::{Remark, Warning};
-use super::{Assessment, Evidence, Ground, Judgement, Verdict};
+use super::{Assessment, Evidence, Ground, Judgement, Method, Verdict};
 use crate::input::Result;
 use crate::interpret::Finding;
 use crate::model::PropertyKind;
@@ -49,6 +49,13 @@ impl Inquiry<'_> {
         if is_exhaustive && !complete && request.survey {
             warnings.push(Warning::SurveyUnderReductions);
         }
+        let is_idle = |id: &_| self.watch.has(Finding::Enabled(*id)) && !evidence.contains_key(&Finding::Enabled(*id));
+        let idle = Vec::from_iter(model.actions_that_should_fire().filter(is_idle));
+        let breaks_off =
+            evidence.contains_key(&Finding::StepFault) || endless_settles(model).any(|it| evidence.contains_key(&it));
+        warnings.extend(
+            (complete && !request.survey && !breaks_off && !idle.is_empty()).then_some(Warning::NeverFired(idle)),
+        );
         let is_unreduced =
             |search: &&super::searcher::Searched| search.reductions.is_empty() && search.summary.is_exhaustive();
         let confirmation = self.searches.iter().find(is_unreduced).filter(|_| !main.reductions.is_empty());
@@ -149,6 +156,8 @@ impl Inquiry<'_> {
                 Outcome::Unsettled(action) => Remark::UnboundedSettle(*action),
                 Outcome::Complete(_) | Outcome::Failed | Outcome::GivenUp => Remark::NotInductive,
             },
+            // The random runs before a proof may have taken all the time.
+            _ if self.request.method == Method::Induction => Remark::ProofStopped(self.resources.clock.limit()?),
             _ => return None,
         };
         Some(reason)

@@ -1,44 +1,61 @@
 //! Exploring from where a scenario ends.
 
+use std::collections::BTreeMap;
+
 use super::reasons::Remark;
 use super::{Assessment, Evidence, Judgement, Verdict};
-use crate::input::Result;
+use crate::input::{Error, Result};
 use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::eval::Evaluator;
 use crate::model::ir::Expr;
 use crate::model::{Model, PropertyKind};
 use crate::run::{Frame, Trace, temporal};
 
-impl Trace {
-    /// Assesses the model with this trace's last state as its only initial one. Each trace found is put behind this
-    /// one, so that it replays from the model's real start. A `leads_to` or an `ltl` is about the whole run, so what this
-    /// trace leaves owed must still be met.
-    pub fn explore_from_end(
-        &self,
-        model: &mut Model,
-        assess: impl FnOnce(&Model) -> Result<Assessment>,
-    ) -> Result<Assessment> {
-        let end = vec![model.pack(&self.last().state)];
-        let initial_states = std::mem::replace(&mut model.initial_states, end);
-        model.history = self.frames()[..self.steps()].iter().map(|frame| model.pack(&frame.state)).collect();
-        let assessment = assess(model);
-        (model.initial_states, model.history) = (initial_states, Vec::new());
-        model.assumptions.push(format!("Only what can follow the scenario's {} steps was searched.", self.steps()));
-        let nothing = Watch::default();
-        let events: Vec<_> = self.events().collect();
-        let lead_in = Self::replay(&mut Interpreter::new(model, &nothing), &self.frames()[0].state, &events)
-            .unwrap_or_else(|| self.clone());
+/// Assesses the model with the last states of the `lead_ins`, the runs of one scenario, as its initial ones. Each trace
+/// found is put behind its lead-in, so that it replays from the model's real start. A `leads_to` or an `ltl` is about the
+/// whole run, so what the scenario leaves owed must still be met.
+pub fn explore_from_ends(
+    lead_ins: &[Trace],
+    model: &mut Model,
+    assess: impl FnOnce(&Model) -> Result<Assessment>,
+) -> Result<Assessment> {
+    let first = &lead_ins[0];
+    if lead_ins.iter().skip(1).any(|other| other.as_formulas_see_it(model) != first.as_formulas_see_it(model)) {
+        let cause = "the scenario can start in several initial states, and a temporal formula tells its runs apart";
+        return Err(Error::new(cause).hint("choose one with a `start` line in the scenario".to_owned()));
+    }
+    let by_end = BTreeMap::from_iter(lead_ins.iter().rev().map(|trace| (model.pack(&trace.last().state), trace)));
+    let initial_states = std::mem::replace(&mut model.initial_states, by_end.keys().cloned().collect());
+    model.history = first.frames()[..first.steps()].iter().map(|frame| model.pack(&frame.state)).collect();
+    let assessment = assess(model);
+    (model.initial_states, model.history) = (initial_states, Vec::new());
+    model.assumptions.push(format!("Only what can follow the scenario's {} steps was searched.", first.steps()));
 
-        let mut assessment = assessment?;
-        let judged = assessment.judgements.iter_mut().filter_map(|judgement| judgement.trace.as_mut());
-        let shown = assessment
-            .evidence
-            .values_mut()
-            .filter_map(|evidence| if let Evidence::Shown(trace) = evidence { Some(trace) } else { None });
-        judged.chain(shown).for_each(|trace| trace.put_behind(&lead_in));
-        assessment.judgements.iter_mut().for_each(|judgement| self.widen_to_whole_run(model, judgement));
-        self.warn_of_own_violations(model, &mut assessment.judgements);
-        Ok(assessment)
+    let (mut assessment, nothing, events) = (assessment?, Watch::default(), Vec::from_iter(first.events()));
+    let judged = assessment.judgements.iter_mut().filter_map(|judgement| judgement.trace.as_mut());
+    let shown = assessment
+        .evidence
+        .values_mut()
+        .filter_map(|evidence| if let Evidence::Shown(trace) = evidence { Some(trace) } else { None });
+    for trace in judged.chain(shown) {
+        let lead_in = by_end[&model.pack(&trace.frames()[0].state)];
+        let plain = Trace::replay(&mut Interpreter::new(model, &nothing), &lead_in.frames()[0].state, &events);
+        trace.put_behind(plain.as_ref().unwrap_or(lead_in));
+    }
+    assessment.judgements.iter_mut().for_each(|judgement| first.widen_to_whole_run(model, judgement));
+    lead_ins.iter().for_each(|lead_in| lead_in.warn_of_own_violations(model, &mut assessment.judgements));
+    Ok(assessment)
+}
+
+impl Trace {
+    /// The value of each condition of each formula, in the states before the last.
+    fn as_formulas_see_it(&self, model: &Model) -> Vec<Option<bool>> {
+        let (formulas, mut evaluator) =
+            (model.property_ids().filter(|id| model[*id].kind.formula().is_some()), Evaluator::new(model));
+        let tests = formulas.flat_map(|id| Finding::formula_tests(model, id));
+        let pairs = tests
+            .flat_map(|(_, condition, _)| self.frames()[..self.steps()].iter().map(move |frame| (condition, frame)));
+        pairs.map(|(condition, frame)| evaluator.truth(condition, &frame.state.0).ok()).collect()
     }
 
     /// The search never sees this trace's own steps, so a property may hold after it and be violated within it.
@@ -66,9 +83,9 @@ impl Trace {
             return;
         }
         if let Some(trace) = &mut judgement.trace
-            && let Some(step) = temporal::violation(model, &[], trace, id)
+            && let Some(violation) = temporal::violation(model, &[], trace, id)
         {
-            trace.note_violation(kind, step);
+            trace.note_violation(kind, violation);
         }
         let (premises, mut evaluator) = (Finding::premises(model, id), Evaluator::new(model));
         let is_met = |(finding, premise, _): (Finding, &Expr, bool)| {

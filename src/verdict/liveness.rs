@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::reasons::{Remark, Warning};
+use super::vacuity;
 use crate::input::{Error, Result};
 use crate::interpret::{EngineKind, Finding, Interpreter, Plan, Watch};
-use crate::model::ir::{PropertyId, ReductionId, TableId};
+use crate::model::eval::Evaluator;
+use crate::model::ir::{Expr, PropertyId, ReductionId, TableId};
 use crate::model::{Model, PropertyKind, State};
 use crate::run::concretise::Concretiser;
 use crate::run::{Trace, temporal};
@@ -23,18 +25,20 @@ pub struct Liveness {
     pub warnings: Vec<Warning>,
 }
 
-/// Judges the liveness properties among `properties`. `search` must have visited every state, with the exact store and
-/// under `reductions`.
+/// Judges the liveness properties among `properties`. `search` must be exact, and under `reductions`. Unless it is
+/// complete, it must be so to a depth, and only counterexamples to formulas are looked for.
 pub fn judge(
     model: &Model,
     properties: &[PropertyId],
-    search: &Search,
+    (search, is_complete): (&Search, bool),
     reductions: &[ReductionId],
     engine: EngineKind,
     resources: &Resources,
 ) -> Result<Liveness> {
     let mut liveness = Liveness::default();
-    let properties: Vec<PropertyId> = properties.iter().copied().filter(|id| model[*id].kind.is_liveness()).collect();
+    let is_judged =
+        |id: &PropertyId| model[*id].kind.is_liveness() && (is_complete || model[*id].kind.formula().is_some());
+    let properties: Vec<PropertyId> = properties.iter().copied().filter(is_judged).collect();
     if properties.is_empty() {
         return Ok(liveness);
     }
@@ -42,20 +46,35 @@ pub fn judge(
         liveness.warnings.push(Warning::LivenessNeedsOneRank);
         return Ok(liveness);
     }
-    let plan =
-        Plan { watch: Watch::of_properties(model, &properties), reductions: reductions.to_vec(), labelled: true };
+    let mut watch = Watch::of_properties(model, &properties);
+    watch.extend(properties.iter().flat_map(|id| Finding::state_tests(model, *id)).map(|(finding, ..)| finding));
+    let plan = Plan { watch, reductions: reductions.to_vec(), labelled: true };
     let (engine, _) = resources.engine(model, &plan, engine);
-    let analysis = match Analysis::new(search, &plan, &*engine, &properties) {
-        Ok(analysis) => analysis,
-        Err(cause) => return liveness.leave_undecided(&properties, cause).map(|()| liveness),
-    };
-    for id in properties {
-        let replay = |lasso: Lasso| replayed(model, &plan, id, &lasso, &resources.clock);
-        match (analysis.counterexample(id).and_then(|lasso| lasso.map(replay).transpose()), hidden_runs(model, search))
-        {
-            (Ok(None), Some(doubt)) => drop(liveness.remarks.insert(id, doubt)),
-            (Ok(counterexample), _) => drop(liveness.decided.insert(id, counterexample)),
-            (Err(cause), _) => liveness.leave_undecided(&[id], cause)?,
+    let (alone, together): (Vec<_>, Vec<_>) =
+        properties.into_iter().partition(|id| model[*id].kind.fairness().iter().any(|fair| fair.as_one));
+    for group in alone.chunks(1).chain([&together[..]]).filter(|group| !group.is_empty()) {
+        let mut analysis = match Analysis::new(search, &plan, &*engine, group) {
+            Ok(analysis) => analysis,
+            Err(cause) => {
+                liveness.leave_undecided(group, cause)?;
+                continue;
+            }
+        };
+        for &id in group {
+            let replay = |lasso: Lasso| replayed(model, &plan, id, &lasso, &resources.clock);
+            match (
+                analysis.counterexample(id).and_then(|lasso| lasso.map(replay).transpose()),
+                hidden_runs(model, search),
+            ) {
+                (Ok(None), _) if !is_complete => {}
+                (Ok(None), Some(doubt)) => drop(liveness.remarks.insert(id, doubt)),
+                (Ok(counterexample), _) => drop(liveness.decided.insert(id, counterexample)),
+                (Err(cause), _) => liveness.leave_undecided(&[id], cause)?,
+            }
+        }
+        // Only now, since this must not take the time or the memory that a verdict needs.
+        for &id in group.iter().filter(|id| matches!(liveness.decided.get(id), Some(None))) {
+            liveness.remarks.extend(vacuity::of(model, id, &mut analysis).map(|remark| (id, remark)));
         }
     }
     liveness.warnings.dedup();
@@ -66,6 +85,7 @@ impl Liveness {
     fn leave_undecided(&mut self, properties: &[PropertyId], cause: Undecided) -> Result<()> {
         let reason = match cause {
             Undecided::Failed(error) => return Err(error),
+            Undecided::NeedsFault => Remark::NeedsFaultyCondition,
             Undecided::TooLarge => Remark::ProductTooLarge,
             Undecided::Limit(limit) => {
                 self.warnings.push(Warning::LivenessStopped(limit.clone()));
@@ -105,7 +125,7 @@ fn replayed(
             Concretiser::new(model, plan, &nothing).within(clock).concretise(&lasso.prefix, |_, trace| Some(trace));
         let mut trace =
             trace.filter(|trace| !trace.last().findings.contains(&Finding::Goal(id))).ok_or_else(does_not_replay)?;
-        trace.note_violation(kind, lost_at);
+        trace.owed_from = Some(lost_at);
         return Ok(trace);
     }
     let mut interpreter = Interpreter::new(model, &plan.watch);
@@ -116,8 +136,22 @@ fn replayed(
     trace.cycle_from = Some(lasso.cycle_from);
     trace.ruled_out_by.clone_from(&lasso.ruled_out_by);
     let history: Vec<State> = model.history.iter().map(|words| model.unpack(words)).collect();
-    let step = temporal::violation(model, &history, &trace, id).ok_or_else(does_not_replay)?;
-    trace.note_violation(kind, if matches!(kind, PropertyKind::Recoverable(_)) { lost_at } else { step });
+    // The search takes a protected condition that faults for the worst, and the interpreter for unknown.
+    let faults = |(finding, condition, _): (Finding, &Expr, bool)| {
+        let states = history.iter().chain(trace.frames().iter().map(|frame| &frame.state));
+        finding.fault() == finding && { states }.any(|state| Evaluator::new(model).truth(condition, &state.0).is_err())
+    };
+    let Some(mut violation) = temporal::violation(model, &history, &trace, id) else {
+        return Err(if Finding::formula_tests(model, id).into_iter().any(faults) {
+            Undecided::NeedsFault
+        } else {
+            does_not_replay()
+        });
+    };
+    if matches!(kind, PropertyKind::Recoverable(_)) {
+        violation.step = lost_at;
+    }
+    trace.note_violation(kind, violation);
     Ok(trace)
 }
 

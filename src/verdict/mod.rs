@@ -20,10 +20,12 @@ mod searcher;
 mod searches;
 pub mod survey;
 pub mod trust;
+mod vacuity;
 
 pub use assessment::{Assessment, Evidence, Judgement, Method, Request, Verdict};
 pub use ground::{Ground, Precedents};
 #[cfg(test)]
 pub use inquiry::Question;
+pub use lead_in::explore_from_ends;
 pub use plan::assess;
 pub use proving::{Dropped, LemmaStatus, ProofReport};

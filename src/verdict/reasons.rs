@@ -1,5 +1,6 @@
 //! Why a verdict is what it is, as data. `report/wording.rs` has the words.
 
+use crate::model::Event;
 use crate::model::ir::{ActionId, PropertyId, ReductionId};
 use crate::search::Limit;
 
@@ -11,8 +12,15 @@ pub enum Remark {
     PremiseNotSeen,
     TableNeverSettled,
     EndlessSettleLeftOut,
-    ViolatedWithinScenario { step: usize },
+    ViolatedWithinScenario {
+        step: usize,
+    },
+    /// The formula would hold with `false` in place of the condition with this number.
+    PartNeverMatters(usize),
+    NeedsUnfairEvent(Event),
+    VacuityNotChecked,
     // It is unknown.
+    NeedsFaultyCondition,
     FoundUnderAbstraction,
     TooManyOrders,
     HiddenByEndlessSettle,
@@ -25,13 +33,22 @@ pub enum Remark {
     ProductTooLarge,
     LivenessStopped(Limit),
     // Its trace is not shown.
-    TraceLeftOut { steps: usize, limit: Limit },
+    TraceLeftOut {
+        steps: usize,
+        limit: Limit,
+    },
 }
 
 /// What casts doubt on a whole check.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Warning {
     NoProperty,
+    NeverFired(Vec<ActionId>),
+    /// With its name.
+    IdleParameter(String),
+    IdleFlag(&'static str),
+    /// `--deny-warnings` keeps the whole from holding.
+    Denied,
     NothingToCertify,
     /// With the cause.
     JitCannotRun(String),

@@ -14,6 +14,7 @@ use crate::run::concretise::Concretiser;
 use crate::search::shorten::Find;
 use crate::search::swarm::Swarm;
 use crate::search::{Enough, Limit, Resources, Search, Summary, Witness, needs_trace};
+use crate::store::StoreKind;
 
 /// What one search or swarm showed.
 #[derive(Default)]
@@ -101,8 +102,10 @@ impl Searcher<'_> {
             };
             searched.evidence.insert(finding, evidence);
         }
-        if searched.summary.is_exhaustive() {
-            searched.liveness = liveness::judge(model, self.properties, &search, reductions, self.engine, resources)?;
+        let is_complete = searched.summary.is_exhaustive();
+        if is_complete || (searched.summary.limit == Some(Limit::Depth) && resources.store == StoreKind::Exact) {
+            searched.liveness =
+                liveness::judge(model, self.properties, (&search, is_complete), reductions, self.engine, resources)?;
             searched.warnings.append(&mut searched.liveness.warnings);
         }
         Ok(searched)

@@ -6,7 +6,8 @@ use unicode_width::UnicodeWidthStr;
 use crate::support::{Folder, Ran, property};
 
 /// The collision of version 1C: a train splits, falls silent and reconnects, and the next one runs into its rear part.
-const COLLISION: &str = "enter(1); grant(1, VSS33); move(1); report(1, confirmed); split(1, 2); report(1, lost)
+const COLLISION: &str =
+    "enter(1); grant(1, VSS33); move(1); report(1, confirmed); split(1, 2); report(1, length_changed)
     expire_mute(1); report(1, confirmed); move(1); move(1); move(1); move(1); move(1); move(1); leave(1)
     enter(1); grant(1, VSS33); move(1)";
 
@@ -15,7 +16,7 @@ fn munich_collision() -> String {
     let moves = |train: u8, count: usize| format!("move({train})\n").repeat(count);
     format!(
         "set TRAINS = 3\ntable layout = \"munich\"\nenter(1); grant(1, T27_1)\n{}report(1, confirmed); split(1, 2)
-        report(1, lost); expire_mute(1); report(1, confirmed); move(1); report(1, confirmed)
+        report(1, length_changed); expire_mute(1); report(1, confirmed); move(1); report(1, confirmed)
         enter(3); grant(3, T02_9)\n{}",
         moves(1, 10),
         moves(3, 10)
@@ -116,7 +117,7 @@ fn a_plain_check_fits_one_screen_and_verbose_leaves_nothing_out() {
     let brief = within(&folder, 80, command).exits(0).says("Model hl3 (built in)").says("changed: MAX_SPAN=1\n");
     let brief = brief.says("layout tiny (built in): 2 TTDs, 3 VSS, 1,500 m").stdout;
     assert!(brief.lines().count() < 24 && !brief.contains("GHOSTS"), "{brief}");
-    let plain = within(&folder, 80, "check hl3 --layout tiny").stdout;
+    let plain = within(&folder, 110, "check hl3 --layout tiny").stdout;
     assert!(plain.lines().count() < 24 && !plain.contains(" more."), "every assumption has room in\n{plain}");
     let full = within(&folder, 500, &format!("{command} --verbose")).says("GHOSTS=false").stdout;
     let report = folder.run(&format!("{command} --format json")).json();

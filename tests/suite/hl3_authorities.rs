@@ -17,7 +17,7 @@ fn granting_without_a_look_at_the_track_ahead_collides_within_one_vss() {
     folder.run("init .").exits(0);
     let check = "check models/hl3.rail --layout tiny -D MISSIONS=true --property collision_free --format json";
     folder.run(check).exits(0);
-    folder.edit("models/hl3/events.rail", " and track_ahead_free(t)", "");
+    folder.edit("models/hl3/events.rail", " and track_ahead_checked(t)", "");
     assert_eq!(actions(&property(&folder.run(check).exits(1).json(), "collision_free")["trace"]).len(), 7);
 }
 
@@ -44,6 +44,8 @@ fn no_reduction_changes_a_verdict_under_shortening() {
     }
 }
 
+const OF_THE_TRACKSIDE: [&str; 5] = ["REPAIR_", "PROSE_", "REAR_SKIPS", "ONE_CHANGE", "FRONT_MAY_WAIT"];
+
 /// A parameter of the surroundings changes the assumptions. Any other is named in the report when it is changed.
 #[test]
 fn every_parameter_changes_the_report() {
@@ -57,6 +59,7 @@ fn every_parameter_changes_the_report() {
                 (_, Some(value), _) => (!value).to_string(),
                 (_, _, Some(value)) => (value + 1).to_string(),
                 ("TIMERS", ..) => "untimed".to_owned(),
+                ("ENTRY", ..) => "ambiguous".to_owned(),
                 ("READING_9B", ..) => "own_ttd".to_owned(),
                 _ => if value == "after_report" { "until_ambiguous" } else { "after_report" }.to_owned(),
             };
@@ -65,7 +68,7 @@ fn every_parameter_changes_the_report() {
             if !is_in_context {
                 railcheck(&check).says(&format!("{name}={other}"));
             }
-            if is_in_context || (value.is_boolean() && !name.starts_with("REPAIR_")) {
+            if is_in_context || (value.is_boolean() && !OF_THE_TRACKSIDE.iter().any(|start| name.starts_with(start))) {
                 let assumptions = railcheck(&format!("{check} --format json")).json()["assumptions"].to_string();
                 assert!(
                     lists.insert(assumptions),

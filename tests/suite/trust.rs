@@ -29,7 +29,7 @@ fn a_bundled_model_rests_on_its_reductions_and_says_which() {
     for entry in report["properties"].as_array().unwrap() {
         assert_eq!((&entry["method"], &entry["rests_on"]), (&json!("search"), &report["reductions"]));
     }
-    assert_eq!(report["reductions"].as_array().unwrap().len(), 6);
+    assert_eq!(report["reductions"].as_array().unwrap().len(), 7);
     let released = railcheck(&format!("check releases/0.1.0/models/hl3.rail {SHORT}")).exits(0).json();
     assert!(rests_on_reductions(&released, "collision_free"));
 }
@@ -37,7 +37,7 @@ fn a_bundled_model_rests_on_its_reductions_and_says_which() {
 #[test]
 fn comments_layout_settings_and_unused_definitions_keep_the_trust() {
     let folder = copy();
-    folder.edit("models/hl3/rules-1c.rail", "/// The TTD is free.", "// Ours.\n\n  /// It is free.");
+    folder.edit("models/hl3/rules-1c.rail", "/// The TTD is free (3.1.1.5).", "// Ours.\n\n  /// It is free.");
     folder.edit("models/hl3/terms.rail", "= ttd_of[v] in occupied", "=\n\tttd_of[ v ]  in  occupied");
     folder
         .write("mine.rail", "import \"models/hl3.rail\"\nset TRAINS = 1\ndef mine(): bool = true\nlemma plain: mine()");
@@ -79,7 +79,7 @@ fn a_collision_that_the_reductions_hide_is_found_by_every_command() {
     let folder = Folder::with(&[("m.rail", HIDING_RULE)]);
     for options in ["", "--audit", "--checkpoint saved"] {
         let report = folder.run(&format!("check m.rail --layout small --format json {options}")).exits(1).json();
-        assert_eq!(actions(&property(&report, "collision_free")["trace"]).len(), 11, "{options}");
+        assert_eq!(actions(&property(&report, "collision_free")["trace"]).len(), 9, "{options}");
     }
     folder.run("sweep m.rail --layout small --vary TRAINS=1..2").exits(1);
     let report = railcheck::Checker::from_text(HIDING_RULE).table("layout", "small").run().unwrap();

@@ -5,8 +5,8 @@ use super::expression::single;
 use super::shape::{Term, Type};
 use super::{Checker, all_different, limits};
 use crate::input::{Error, Result};
-use crate::model::ir::{ActionId, LocalId};
-use crate::model::{Action, Role, Scalar, Timer, Usage, ViewRow, find_named};
+use crate::model::ir::{ActionId, Binary, Expr, ExprKind, LocalId};
+use crate::model::{Action, Enum, Leaf, Members, Role, Scalar, Timer, Usage, Value, ViewRow, find_named, set_bits};
 use crate::syntax::Program;
 use crate::syntax::ast::{self, DeclarationKind, Name, Parameter};
 
@@ -14,12 +14,17 @@ const ROLES: [(&str, Role); 4] =
     [("state", Role::State), ("position", Role::Position), ("belief", Role::Belief), ("authority", Role::Authority)];
 
 impl Checker<'_> {
-    pub(super) fn behaviour(&mut self, program: &Program) -> Result<()> {
+    pub(super) fn actions(&mut self, program: &Program) {
         for declaration in &program.declarations {
             if let DeclarationKind::Action { name, parameters, guard, body } = &declaration.kind {
-                self.scoped(|checker| checker.action(name, &declaration.doc, parameters, guard.as_ref(), body))?;
+                self.apart_from_errors(|checker| {
+                    checker.action(name, &declaration.doc, parameters, guard.as_ref(), body)
+                });
             }
         }
+    }
+
+    pub(super) fn behaviour(&mut self, program: &Program) -> Result<()> {
         for declaration in &program.declarations {
             match &declaration.kind {
                 DeclarationKind::Assumption(text, when) if self.applies(when.as_ref())? => {
@@ -38,8 +43,39 @@ impl Checker<'_> {
     }
 
     fn scalar_parameter(&mut self, parameter: &Parameter) -> Result<LocalId> {
+        if let Type::Leaf(Leaf::Set(members)) = self.ty(&parameter.ty)? {
+            return self.set_parameter(parameter, &members);
+        }
         let ty = self.scalar_type(&parameter.ty)?;
         Ok(self.declare(&parameter.name, &Type::scalar(ty))?[0])
+    }
+
+    /// An event has scalars only, so the parameter is an enum with a value for each subset, and its name stands for that.
+    fn set_parameter(&mut self, parameter: &Parameter, members: &Scalar) -> Result<LocalId> {
+        let (span, size) = (&parameter.ty.span, members.count());
+        limits::MEMBERS_OF_A_PARAMETER.admit(size as u64, span)?;
+        let set_of = |indices: &mut dyn Iterator<Item = usize>| {
+            let mut set = Members::EMPTY;
+            indices.for_each(|index| set.insert(index));
+            Value::Set(set)
+        };
+        let (ty, subset) = (Leaf::Set(members.clone()), |code: usize| set_of(&mut set_bits(code as u64)));
+        let values = (0..1 << size).map(|code| ty.show(subset(code))).collect();
+        let codes = Scalar::of_enum(&Enum { name: ty.to_string(), values, rows: Vec::new() }.into());
+        let (local, code) = self.new_local(&parameter.name.text, Leaf::Scalar(codes.clone()), span);
+        let constant =
+            |value: Value, ty: &Leaf| Expr { kind: ExprKind::Const(value), ty: ty.clone(), span: span.clone() };
+        let mut set = constant(subset(0), &ty);
+        for bit in 0..size {
+            let with_bit = set_of(&mut (0..1 << size).filter(|code| code >> bit & 1 == 1));
+            let with_bit = constant(with_bit, &Leaf::Set(codes.clone()));
+            let has = self.node(ExprKind::Member(code.clone().into(), with_bit.into()), Leaf::BOOL, span);
+            let [with, without] = [1 << bit, 0].map(|code| Box::new(constant(subset(code), &ty)));
+            let member = self.node(ExprKind::If(has.into(), with, without), ty.clone(), span);
+            set = self.node(ExprKind::Binary(Binary::Union, set.into(), member.into()), ty.clone(), span);
+        }
+        self.bind(&parameter.name, super::Access::Value(set.into()));
+        Ok(local)
     }
 
     pub(super) fn scalar_parameters(&mut self, parameters: &[Parameter]) -> Result<Vec<LocalId>> {
@@ -68,6 +104,7 @@ impl Checker<'_> {
         let (guard, body) = (self.within_limits(guard)?, self.block(body)?);
         limits::admit_usage(&Usage::of_block(self.model, &body), &name.span)?;
         let events = start..end as u32;
+        let should_fire = guard.constant().is_none() && !self.is_bundled(name);
         self.model.actions.push(Action {
             name: name.text.clone(),
             doc: doc.to_owned(),
@@ -75,6 +112,7 @@ impl Checker<'_> {
             guard,
             body,
             events,
+            should_fire,
         });
         Ok(())
     }

@@ -116,7 +116,7 @@ impl Checker<'_> {
         super::limits::LOCALS.admit(self.scope.len() as u64, &name.span)?;
         let (locals, parts) =
             ty.parts().into_iter().map(|part| self.new_local(&name.text, part.leaf, &name.span)).unzip();
-        self.scope.push((name.text.clone(), Access::Value(Term { ty: ty.clone(), parts })));
+        self.bind(name, Access::Value(Term { ty: ty.clone(), parts }));
         Ok(locals)
     }
 

@@ -178,7 +178,9 @@ impl Checker<'_> {
     ) -> Result<Term> {
         let global = self.callee(name)?;
         let Some(Global::Def { parameters, result, parts }) = global else {
-            if name.text == "enabled" {
+            if name.text == "is_set" {
+                return self.is_set(arguments, span);
+            } else if name.text == "enabled" {
                 return self.enabled(arguments, span).map(Term::from);
             }
             if let Some(term) = self.queue_function(name, arguments, span)? {

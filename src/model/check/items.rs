@@ -68,6 +68,7 @@ impl<'a> Checker<'a> {
             value,
             overridden,
             is_retired: false,
+            is_linked: false,
         });
         self.named_constant(name, Type::scalar(ty), &[Value::Int(value)])
     }

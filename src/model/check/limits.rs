@@ -25,6 +25,7 @@ pub const STATE_BITS: Limit = Limit { what: "the number of bits in a state", mos
 pub const EVENTS: Limit = Limit { what: "the number of action instances", most: 4_000_000 };
 pub const PARAMETERS: Limit = Limit { what: "the number of an action's parameters", most: 32 };
 pub const INITIAL_STATES: Limit = Limit { what: "the number of initial states", most: 1 << 20 };
+pub const MEMBERS_OF_A_PARAMETER: Limit = Limit { what: "the size of a set that is an action's parameter", most: 8 };
 pub const RULES: Limit = Limit { what: "the number of rules in a table", most: 1_000 };
 pub const RULES_FROM_ONE: Limit = Limit { what: "the number of rules from one value", most: 64 };
 pub const RIVALS: Limit = Limit { what: "the number of pairs of rules from one value to different ones", most: 5_000 };

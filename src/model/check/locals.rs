@@ -43,7 +43,7 @@ impl Checker<'_> {
         let location = Location { first_field: self.fields_of_local(name, &ty)?, ty, indices: Vec::new() };
         let places = self.places(&location, span)?;
         limits::LOCALS.admit(self.scope.len() as u64, span)?;
-        self.scope.push((name.text.clone(), Access::Location(location)));
+        self.bind(name, Access::Location(location));
         Ok(Stmt::Assign(places.into_iter().zip(value.parts).collect()))
     }
 

@@ -6,9 +6,9 @@ use crate::model::ir::Expr;
 use crate::model::{Kind, Leaf, Value};
 use crate::syntax::ast::{self, ExprKind as Syntax, Item, Name, Operator};
 
-pub const BUILT_IN: [&str; 15] = [
+pub const BUILT_IN: [&str; 16] = [
     "min", "max", "count", "first", "last", "all", "ord", "enabled", "len", "head", "empty", "full", "push", "pop",
-    "remove",
+    "remove", "is_set",
 ];
 
 const MOST_WARNINGS: usize = 20;
@@ -95,6 +95,21 @@ impl Checker<'_> {
         });
         let hint = as_action.or_else(|| foreign_name(&name.text)).or_else(misspelt).or_else(near);
         Error::at(&name.span, format!("unknown name `{}`", name.text)).hint(hint)
+    }
+
+    /// Brings a name into scope.
+    pub(super) fn bind(&mut self, name: &Name, access: super::Access) {
+        let hidden = match self.unchecked.get(name.text.as_str()) {
+            Some((declared, _, Item::Var { .. })) => Some(("variable", *declared)),
+            Some((declared, _, Item::Param(..) | Item::Const(..))) => Some(("value", *declared)),
+            _ => (self.model.names.enum_values.get(&name.text).into_iter().flatten())
+                .find_map(|value| Some(("value", value.declared.as_ref()?))),
+        };
+        if let Some((kind, declared)) = hidden.filter(|_| !self.is_bundled(name)) {
+            let remark = format!("this `{}` hides the {kind} of that name at {}", name.text, declared.span.place());
+            self.warn(&name.span, &remark);
+        }
+        self.scope.push((name.text.clone(), access));
     }
 
     pub(super) fn warn(&mut self, span: &Span, remark: &str) {

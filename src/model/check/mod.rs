@@ -12,6 +12,7 @@ mod limits;
 mod locals;
 mod mistakes;
 mod operators;
+mod partial;
 mod properties;
 mod queues;
 mod rules;
@@ -30,9 +31,11 @@ use self::shape::{Term, Type};
 use super::ir::{FunctionId, ProcedureId, TableId};
 use super::layout::Layout;
 use super::{Enum, Model, find_named, find_typed};
-use crate::input::{Error, Result, Shelf, Source, Span, table};
+use crate::input::{Error, Result, Shelf, Source, Span, bundled, table};
 use crate::syntax::ast::{self, DeclarationKind, Item, Name};
 use crate::syntax::{Program, parse_setting};
+
+const MOST_ERRORS: usize = 20;
 
 /// A value for a parameter, given from outside the model.
 #[derive(Clone, Debug)]
@@ -133,6 +136,9 @@ struct Checker<'a> {
     scratch: Vec<(Span, Type, usize)>,
     /// How many expression nodes have been made.
     spent: usize,
+    errors: Vec<Error>,
+    /// The parameters that `is_set` has found to belong to a setting.
+    linked: Vec<String>,
 }
 
 pub fn program(program: &Program, overrides: &Overrides) -> Result<Model> {
@@ -151,12 +157,16 @@ pub fn program(program: &Program, overrides: &Overrides) -> Result<Model> {
     // Enums come first, since any expression may name one of their values.
     let enums = named().filter(|(_, item)| matches!(item, Item::Enum(_) | Item::EnumFrom(_)));
     for (name, _) in enums.chain(named()) {
-        checker.global(name)?;
+        checker.apart_from_errors(|checker| checker.global(name).map(drop));
     }
+    checker.actions(program);
+    checker.declared_properties(program);
+    Error::all_of(std::mem::take(&mut checker.errors)).map_or(Ok(()), Err)?;
     checker.model.params.sort_by_cached_key(|param| named().position(|(name, _)| name.text == param.name));
+    checker.model.params.iter_mut().for_each(|param| param.is_linked = checker.linked.contains(&param.name));
     checker.retire(program)?;
     checker.behaviour(program)?;
-    checker.properties(program)?;
+    checker.built_in_properties(program)?;
     checker.reductions(program)?;
     checker.model.layout = Layout::new(checker.model);
     checker.initial_states(program)?;
@@ -189,6 +199,8 @@ impl<'a> Checker<'a> {
             left_out: HashSet::new(),
             scratch: Vec::new(),
             spent: 0,
+            errors: Vec::new(),
+            linked: Vec::new(),
         }
     }
 
@@ -217,7 +229,15 @@ impl<'a> Checker<'a> {
                         })?,
                         None => source,
                     };
-                    let rows = table::read(&source, &headings)?;
+                    let (rows, others) = table::read_with_others(&source, &headings)?;
+                    let others = [others, source.remarks.unused_columns.clone()].concat();
+                    if !others.is_empty() && source.read_from.is_some() && bundled::originals(&source).next().is_none()
+                    {
+                        let (file, columns) = (&source.origin, others.join("`, `"));
+                        self.model
+                            .warnings
+                            .push(format!("the model does not read these columns of {file}: `{columns}`"));
+                    }
                     self.raw_tables
                         .insert(&name.text, data::RawTable::new(source, replacement.is_some(), columns, rows)?);
                     tables.push(name.text.as_str());
@@ -254,6 +274,44 @@ impl<'a> Checker<'a> {
             self.overridden.push(params[index]);
         }
         Ok(())
+    }
+
+    /// Keeps the error of one declaration, so that those of the others are found too. One that merely uses a faulty
+    /// declaration gives that one's error again, or does not know a faulty action.
+    fn apart_from_errors(&mut self, check: impl FnOnce(&mut Self) -> Result<()>) {
+        let is_limit = |error: &Error| error.message().contains("past the limit");
+        if self.errors.len() == MOST_ERRORS || self.errors.iter().any(is_limit) {
+            return;
+        }
+        let Err(error) = self.scoped(check) else { return };
+        self.being_checked.clear();
+        let names_action = |name: &&str| error.message() == format!("unknown action `{name}`");
+        let is_cycle = |error: &Error| error.message().contains("depends on itself");
+        let is_same = |known: &Error| {
+            (known.message() == error.message() && known.place() == error.place())
+                || (is_cycle(known) && is_cycle(&error))
+        };
+        if self.errors.is_empty() || !(self.actions.keys().any(names_action) || self.errors.iter().any(is_same)) {
+            self.errors.push(error);
+        }
+    }
+
+    /// `is_set(A, B)`: whether one of these parameters was set. Reports then give them all.
+    fn is_set(&mut self, arguments: &[ast::Expr], span: &Span) -> Result<Term> {
+        let parameter = |argument: &ast::Expr| match &argument.kind {
+            ast::ExprKind::Name(name)
+                if matches!(self.unchecked.get(name.text.as_str()), Some((.., Item::Param(..)))) =>
+            {
+                Ok(name.text.clone())
+            }
+            _ => Err(Error::at(&argument.span, "`is_set` takes the names of parameters")),
+        };
+        let names = arguments.iter().map(parameter).collect::<Result<Vec<_>>>()?;
+        let is_set = names.iter().any(|name| self.settings.contains_key(name.as_str()));
+        if is_set {
+            self.linked.extend(names.into_iter().chain(self.being_checked.last().map(|name| (*name).to_owned())));
+        }
+        Ok(convert::truth(is_set, span).into())
     }
 
     /// Whoever sets a retired parameter must learn that the model takes no notice.

@@ -18,11 +18,20 @@ pub fn claim(model: &mut Model, condition: Expr) -> Claim {
 
 /// The premise of a condition of the form `forall x | p implies q`, which is `exists x | p`. Where that is false, the
 /// condition holds vacuously. `None` for any other form.
-fn premise(model: &mut Model, condition: &Expr) -> Option<Expr> {
+pub fn premise(model: &mut Model, condition: &Expr) -> Option<Expr> {
     let kind = match &condition.kind {
         ExprKind::Binary(Binary::Implies, left, right) => match premise(model, right) {
             Some(inner) => ExprKind::Binary(Binary::And, left.clone(), inner.into()),
             None => return Some((**left).clone()),
+        },
+        // `not p or q` and `not (p and q)` are the same in other words.
+        ExprKind::Binary(Binary::Or, left, _) => match &left.kind {
+            ExprKind::Not(premise) => return Some((**premise).clone()),
+            _ => return None,
+        },
+        ExprKind::Not(operand) => match &operand.kind {
+            ExprKind::Binary(Binary::And, premise, _) => return Some((**premise).clone()),
+            _ => return None,
         },
         ExprKind::Quantified(Quantifier::Forall, binder, body) => {
             let inner = premise(model, body).or_else(|| binder.within.is_some().then(|| truth(true, &body.span)))?;
@@ -62,6 +71,7 @@ impl Checker<'_> {
             name: name.text.clone(),
             doc: doc.to_owned(),
             kind,
+            family: None,
             preserved: false,
             built_in: false,
         });
@@ -69,22 +79,34 @@ impl Checker<'_> {
     }
 
     fn add_built_in(&mut self, name: String, doc: &str, kind: PropertyKind) {
-        self.model.properties.push(Property { name, doc: doc.to_owned(), kind, preserved: true, built_in: true });
+        self.model.properties.push(Property {
+            name,
+            doc: doc.to_owned(),
+            kind,
+            family: None,
+            preserved: true,
+            built_in: true,
+        });
     }
 
-    pub(super) fn properties(&mut self, program: &Program) -> Result<()> {
+    pub(super) fn declared_properties(&mut self, program: &Program) {
+        for declaration in &program.declarations {
+            let DeclarationKind::Property(name, each, property) = &declaration.kind else { continue };
+            self.apart_from_errors(|checker| match each {
+                Some(each) => checker.family(name, &declaration.doc, each, property),
+                None => checker
+                    .property(property)
+                    .and_then(|kind| checker.add_property(name, &declaration.doc, kind))
+                    .map(drop),
+            });
+        }
+    }
+
+    pub(super) fn built_in_properties(&mut self, program: &Program) -> Result<()> {
         let mut end_states = Vec::new();
         for declaration in &program.declarations {
-            match &declaration.kind {
-                DeclarationKind::EndState(condition) => end_states.push(self.on_states(condition)?),
-                DeclarationKind::Property(name, None, property) => {
-                    let kind = self.property(property)?;
-                    self.add_property(name, &declaration.doc, kind)?;
-                }
-                DeclarationKind::Property(name, Some(each), property) => {
-                    self.family(name, &declaration.doc, each, property)?
-                }
-                _ => {}
+            if let DeclarationKind::EndState(condition) = &declaration.kind {
+                end_states.push(self.on_states(condition)?);
             }
         }
         if let Some(span) = end_states.first().map(|condition| condition.span.clone()) {
@@ -112,12 +134,13 @@ impl Checker<'_> {
         for value in domain.values() {
             let kind = self.scoped(|checker| {
                 let term = Type::scalar(domain.clone()).constant(&[Value::Int(value)], &each.name.span);
-                checker.scope.push((each.name.text.clone(), Access::Value(term)));
+                checker.bind(&each.name, Access::Value(term));
                 checker.property(property)
             })?;
             let shown = domain.show(value);
             let member = Name { text: format!("{}_{shown}", name.text), span: name.span.clone() };
-            self.add_property(&member, &doc.replace(&hole, &shown), kind)?;
+            let id = self.add_property(&member, &doc.replace(&hole, &shown), kind)?;
+            self.model.properties[id.0].family = Some(name.text.clone());
         }
         Ok(())
     }
@@ -166,7 +189,7 @@ impl Checker<'_> {
                 goal: self.on_states(goal)?,
                 fair: self.fairness(fair)?,
             },
-            ast::Property::Ltl { formula, fair } => self.ltl(formula, fair)?,
+            ast::Property::Ltl { formula, fair, is_leads_to } => self.ltl(formula, fair, *is_leads_to)?,
         })
     }
 

@@ -270,7 +270,7 @@ impl Checker<'_> {
         let item = self.element(queue.items, position, span)?;
         let item = self.read(item, &name.span)?;
         limits::LOCALS.admit(self.scope.len() as u64, &name.span)?;
-        self.scope.push((name.text.clone(), Access::Value(item)));
+        self.bind(name, Access::Value(item));
         Ok(Binder { local, domain, within: Some(within) })
     }
 

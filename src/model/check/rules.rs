@@ -145,7 +145,7 @@ impl<'a> Checker<'a> {
             let label = columns.iter().zip(&row).fold(rule.label.text.clone(), fill);
             let values: Vec<Value> = row.into_iter().map(Value::Int).collect();
             self.scoped(|checker| {
-                checker.scope.push((row_name.text.clone(), Access::Value(ty.constant(&values, &row_name.span))));
+                checker.bind(row_name, Access::Value(ty.constant(&values, &row_name.span)));
                 checker
                     .rule(rule, label, on_change, draft)
                     .map_err(|error| error.hint(format!("for the row at {}", span.place())))

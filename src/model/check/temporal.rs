@@ -5,7 +5,7 @@ use super::access::Access;
 use super::shape::Type;
 use crate::input::{Error, Result};
 use crate::model::ir::{Expr, Quantifier};
-use crate::model::temporal::{Fair, Formula, Strength};
+use crate::model::temporal::{ConditionUse, Fair, Formula, Strength};
 use crate::model::{PropertyKind, Value};
 use crate::syntax::ast::{self, Operator};
 use crate::syntax::temporal as syntax;
@@ -14,14 +14,40 @@ use crate::syntax::temporal as syntax;
 const MOST_CONDITIONS: usize = 1_000;
 
 impl Checker<'_> {
-    pub(super) fn ltl(&mut self, formula: &syntax::Formula, fair: &[syntax::Fair]) -> Result<PropertyKind> {
-        let mut conditions = Vec::new();
-        let formula = self.formula(formula, &mut conditions)?;
-        Ok(PropertyKind::Ltl { formula, conditions, fair: self.fairness(fair)? })
+    pub(super) fn ltl(
+        &mut self,
+        written: &syntax::Formula,
+        fair: &[syntax::Fair],
+        is_leads_to: bool,
+    ) -> Result<PropertyKind> {
+        let mut found = Vec::new();
+        let formula = self.formula(written, &mut found)?;
+        if let syntax::Formula::Condition(condition) = written {
+            let remark = "this formula judges only the first state; put `always` before it, or declare an `invariant`";
+            self.warn(&condition.span, remark);
+        }
+        let (conditions, mut uses): (Vec<Expr>, Vec<ConditionUse>) = found.into_iter().unzip();
+        formula.note_uses(true, false, &mut uses);
+        for (condition, used) in conditions.iter().zip(&mut uses).filter(|(_, used)| used.is_claim) {
+            used.premise = super::properties::premise(self.model, condition);
+        }
+        Ok(PropertyKind::Ltl { formula, conditions, uses, fair: self.fairness(fair)?, is_leads_to })
     }
 
     pub(super) fn fairness(&mut self, entries: &[syntax::Fair]) -> Result<Vec<Fair>> {
-        entries.iter().map(|entry| self.fair(entry)).collect()
+        let mut fair: Vec<Fair> = Vec::new();
+        for entry in entries {
+            let new = self.fair(entry)?;
+            let shares_an_event = |old: &Fair| {
+                let mut pairs = old.arguments.iter().zip(&new.arguments);
+                old.action == new.action && pairs.all(|(a, b)| a.is_none() || b.is_none() || a == b)
+            };
+            if fair.iter().any(|old| (old.as_one || new.as_one) && shares_an_event(old)) {
+                return Err(Error::at(&entry.action.span, "an event after `any` cannot be fair in a second way too"));
+            }
+            fair.push(new);
+        }
+        Ok(fair)
     }
 
     fn fair(&mut self, entry: &syntax::Fair) -> Result<Fair> {
@@ -39,11 +65,16 @@ impl Checker<'_> {
                 *argument = given.as_ref().map(|value| self.constant_scalar(value, &domain)).transpose()?;
             }
         }
-        Ok(Fair { strength: if entry.strong { Strength::Strong } else { Strength::Weak }, action, arguments })
+        Ok(Fair {
+            strength: if entry.strong { Strength::Strong } else { Strength::Weak },
+            as_one: entry.as_one,
+            action,
+            arguments,
+        })
     }
 
     /// Adds the formula's conditions to `conditions`, and refers to them by number.
-    fn formula(&mut self, formula: &syntax::Formula, conditions: &mut Vec<Expr>) -> Result<Formula> {
+    fn formula(&mut self, formula: &syntax::Formula, conditions: &mut Vec<(Expr, ConditionUse)>) -> Result<Formula> {
         let mut part = |part: &syntax::Formula| self.formula(part, conditions);
         Ok(match formula {
             syntax::Formula::Condition(condition) => self.numbered_condition(condition, conditions)?,
@@ -54,18 +85,33 @@ impl Checker<'_> {
             syntax::Formula::Always(body) => Formula::Always(part(body)?.into()),
             syntax::Formula::Eventually(body) => Formula::Eventually(part(body)?.into()),
             syntax::Formula::Until(a, b) => Formula::Until(part(a)?.into(), part(b)?.into()),
+            syntax::Formula::Unbracketed(span, formula) => {
+                let remark =
+                    format!("`always` reaches only to the first connective; you may mean `always ({})`", span.quoted());
+                self.warn(span, &remark);
+                self.formula(formula, conditions)?
+            }
             syntax::Formula::Quantified(quantifier, binder, body) => {
                 self.unrolled_formula(*quantifier, binder, body, conditions)?
             }
         })
     }
 
-    fn numbered_condition(&mut self, condition: &ast::Expr, conditions: &mut Vec<Expr>) -> Result<Formula> {
+    fn numbered_condition(
+        &mut self,
+        condition: &ast::Expr,
+        conditions: &mut Vec<(Expr, ConditionUse)>,
+    ) -> Result<Formula> {
         if conditions.len() == MOST_CONDITIONS {
             let message = format!("the number of conditions in a formula goes past the limit of {MOST_CONDITIONS}");
             return Err(Error::at(&condition.span, message));
         }
-        conditions.push(self.on_states(condition)?);
+        let bound = self.scope.iter().filter_map(|(name, access)| match access {
+            Access::Value(term) => Some(format!("{name} = {}", term.parts[0].ty.show(term.parts[0].constant()?))),
+            Access::Location(_) => None,
+        });
+        let used = ConditionUse::of(&condition.span, Vec::from_iter(bound).join(", "));
+        conditions.push((self.on_states(condition)?, used));
         Ok(Formula::Condition(conditions.len() - 1))
     }
 
@@ -75,7 +121,7 @@ impl Checker<'_> {
         quantifier: Quantifier,
         binder: &ast::Binder,
         body: &syntax::Formula,
-        conditions: &mut Vec<Expr>,
+        conditions: &mut Vec<(Expr, ConditionUse)>,
     ) -> Result<Formula> {
         let (ast::Binder::Member(bound, _) | ast::Binder::Typed(ast::Parameter { name: bound, .. })) = binder;
         let refuse = |_: &mut Self, _| {
@@ -95,7 +141,7 @@ impl Checker<'_> {
         for value in domain.values() {
             copies.push(self.scoped(|checker| {
                 let term = Type::scalar(domain.clone()).constant(&[Value::Int(value)], &name.span);
-                checker.scope.push((name.text.clone(), Access::Value(term)));
+                checker.bind(name, Access::Value(term));
                 let body = checker.formula(body, conditions)?;
                 let Some(membership) = &membership else { return Ok(body) };
                 let is_member = checker.numbered_condition(membership, conditions)?;

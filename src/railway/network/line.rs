@@ -122,7 +122,7 @@ impl Line {
             route: None,
             name: format!("{} (track {})", track.span.source.origin, track.name),
             ttds: stretches.iter().enumerate().map(ttd).collect(),
-            remarks: Remarks { notes, warnings: Vec::new(), assumptions: assumptions.collect() },
+            remarks: Remarks { notes, assumptions: assumptions.collect(), ..Remarks::default() },
         })
     }
 

@@ -98,6 +98,7 @@ pub fn read(source: &Arc<Source>, reads_vss: bool) -> Result<Line> {
     let lengths = Lengths::of(&rows.iter().map(|row| extent(row, &measures)).collect::<Result<Vec<_>>>()?)?;
     let mut remarks = remarks_on_lengths(&lengths, &rows, &source.origin.to_string());
     remarks.warnings.extend(check_chainage(&lengths, &rows)?);
+    remarks.unused_columns = table.header.others(&positions);
 
     let sections: Vec<(&Row, u64)> = rows.iter().zip(lengths.whole_metres().map(|metres| metres as u64)).collect();
     let ttd = |group: &[(&Row, u64)]| Ttd {

@@ -126,7 +126,7 @@ impl Station {
             format!("left out, with a detector at one end only: {from} to {to} m (see `--with-ends`)")
         });
         let assumptions = SET_AND_LOCKED.map(str::to_owned).to_vec();
-        let remarks = Remarks { notes: notes.collect(), warnings: Vec::new(), assumptions };
+        let remarks = Remarks { notes: notes.collect(), assumptions, ..Remarks::default() };
         Ok(Line {
             name: format!("{} ({})", self.file, route.name),
             route: Some(route.name.clone()),

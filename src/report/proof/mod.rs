@@ -143,10 +143,10 @@ impl<'a> Setback<'a> {
             (true, Some(_)) => "This run starts in an initial state, so the lemma or a rule is wrong.".to_owned(),
             (true, None) => "This run starts in an initial state.".to_owned(),
             (false, _) => {
-                let tried = counted(proof.states_tried as usize, "state");
+                let tried = counted(proof.states_tried as usize, "step");
                 format!(
                     "This is no counterexample. The first state meets the lemmas, but it may be unreachable: random \
-                     runs through {tried} did not go wrong in this way. The lemmas are perhaps too weak."
+                     runs of {tried} in all did not go wrong in this way. The lemmas are perhaps too weak."
                 )
             }
         };
@@ -169,7 +169,11 @@ impl<'a> Setback<'a> {
     /// The variables of the first state that are not as declared, or those that the step changes. Each record's stand
     /// together.
     pub fn variables(&self, model: &Model, step: usize) -> Vec<(String, String)> {
-        let (frames, declared) = (self.dropped.trace.frames(), model.declared_state());
+        let (frames, mut declared) = (self.dropped.trace.frames(), model.declared_state());
+        // A variable that starts at `any` has no declared value, so each of its values is shown.
+        for (_, field) in model.variables().filter(|(_, field)| field.any) {
+            declared.0[field.first_slot..][..field.initial.len()].fill(crate::model::Value::Int(i64::MIN));
+        }
         let earlier = if step > 0 { &frames[0].state } else { &declared };
         let mut values = picture::values(model, &frames[step].state, Some(earlier), str::to_owned);
         values.sort_by_key(|(name, _)| name.split_once('.').map(|(record, _)| record.to_owned()));

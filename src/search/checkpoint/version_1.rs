@@ -131,7 +131,10 @@ fn spelt(finding: Finding) -> String {
         Finding::Violated(id) => format!("Violated(PropertyId({}))", id.0),
         Finding::Goal(id) => format!("Goal(PropertyId({}))", id.0),
         Finding::Premise(id) => format!("Premise(PropertyId({}))", id.0),
-        Finding::Condition(id, number) => format!("Condition(PropertyId({}), {number})", id.0),
+        Finding::Condition(id, number) | Finding::Adverse(id, number) => {
+            format!("Condition(PropertyId({}), {number})", id.0)
+        }
+        Finding::InnerPremise(id, number) => format!("InnerPremise(PropertyId({}), {number})", id.0),
         Finding::BrokenLemma(number) => format!("BrokenLemma({number})"),
         Finding::StateFault => "StateFault".to_owned(),
         Finding::NotCommuting(id) => format!("NotCommuting(PropertyId({}))", id.0),

@@ -17,7 +17,7 @@
 //! and the automaton may start anywhere instead. So the violations of `p ~> q`, which are
 //! `eventually (p and always not q)`, need an automaton of one state.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 
 use ahash::AHashMap;
 use fixedbitset::FixedBitSet;
@@ -66,13 +66,23 @@ pub struct Automaton {
     pub promises: Vec<Obligations>,
 }
 
-/// A run violates a property if one of these accepts it. For `recoverable`, it follows the runs that avoid the goal.
-pub fn for_violations(logged: &Logged, id: PropertyId, letters: &Letters) -> Outcome<Vec<Automaton>> {
-    let (model, watch) = (logged.model, &logged.plan.watch);
-    let formula = model[id].kind.formula().unwrap_or_else(Formula::recurrence);
-    let flags = Finding::state_tests(model, id).into_iter().filter_map(|(finding, ..)| watch.flag(finding)).collect();
-    let mut tableau = Tableau { subformulas: Vec::new(), flags, logged, letters };
-    let violation = tableau.add(&formula, false);
+/// For each letter, those that can follow it.
+pub type Succession = [FixedBitSet];
+
+/// A run violates `formula`, which has the property's conditions, if one of these accepts it. With a `succession`, they
+/// lack the states and moves that no run of the model can lead to.
+pub fn for_violations(
+    logged: &Logged,
+    id: PropertyId,
+    formula: &Formula,
+    letters: &Letters,
+    succession: Option<&Succession>,
+) -> Outcome<Vec<Automaton>> {
+    let tests = Finding::formula_tests(logged.model, id).into_iter();
+    let flags =
+        tests.filter_map(|(finding, _, raised_by)| Some((logged.plan.watch.flag(finding)?, raised_by))).collect();
+    let mut tableau = Tableau { subformulas: Vec::new(), flags, logged, letters, succession };
+    let violation = tableau.add(formula, false);
     tableau.cases(violation, false).into_iter().map(|(root, anywhere)| tableau.automaton(root, anywhere)).collect()
 }
 
@@ -117,8 +127,9 @@ impl Automaton {
 
 struct Tableau<'a, 's> {
     subformulas: Vec<Subformula>,
-    /// The flag of each of the formula's conditions.
-    flags: Vec<usize>,
+    /// For each of the formula's conditions, its flag and the value that raises it.
+    flags: Vec<(usize, bool)>,
+    succession: Option<&'a Succession>,
     logged: &'a Logged<'s>,
     letters: &'a Letters,
 }
@@ -158,7 +169,7 @@ impl Tableau<'_, '_> {
     /// The flags of the conditions within a subformula.
     fn flags_in(&self, root: usize) -> Vec<usize> {
         match &self.subformulas[root] {
-            Subformula::Condition(number, _) => vec![self.flags[*number]],
+            Subformula::Condition(number, _) => vec![self.flags[*number].0],
             Subformula::And(parts) | Subformula::Or(parts) => {
                 parts.iter().flat_map(|part| self.flags_in(*part)).collect()
             }
@@ -185,28 +196,43 @@ impl Tableau<'_, '_> {
         Ok((columns, examples))
     }
 
+    /// For each column, those that can follow it. Without a succession, one entry stands for all.
+    fn followers(&self, columns: &[u32], count: usize) -> Vec<FixedBitSet> {
+        let Some(succession) = self.succession else { return vec![FixedBitSet::from_iter(1..count)] };
+        let mut followers = vec![FixedBitSet::with_capacity(count); count];
+        for (letter, next) in succession.iter().enumerate() {
+            followers[columns[letter] as usize]
+                .extend(next.ones().map(|next| columns[next] as usize).filter(|next| *next > 0));
+        }
+        followers
+    }
+
     fn automaton(&self, root: usize, starts_anywhere: bool) -> Outcome<Automaton> {
         let (columns, examples) = self.columns(root)?;
+        let followers = self.followers(&columns, examples.len() + 1);
         let (mut states, mut numbers) = (Vec::<Obligations>::new(), AHashMap::new());
-        // The first row is that of the root, which holds the starts.
-        let mut rows: Vec<Vec<Vec<u32>>> = Vec::new();
-        while rows.len() <= states.len() {
+        // The first row is that of the root, which holds the starts. A pending move is a row and a column.
+        let mut rows = vec![vec![Vec::new(); examples.len() + 1]];
+        let mut pending = VecDeque::from_iter((1..=examples.len()).map(|column| (0, column)));
+        let mut asked = vec![FixedBitSet::new()];
+        while let Some((row, column)) = pending.pop_front() {
             let obligations: Vec<usize> =
-                rows.len().checked_sub(1).map_or(vec![root], |state| states[state].ones().collect());
-            let mut row = vec![Vec::new()];
-            for letter in &examples {
-                let number = |next: Obligations| {
-                    *numbers.entry(next).or_insert_with_key(|next| {
-                        states.push(next.clone());
-                        states.len() as u32 - 1
-                    })
-                };
-                row.push(self.unfold_all(&obligations, *letter)?.into_iter().map(number).collect());
-                if states.len() > MOST_STATES || states.len() * examples.len() > LARGEST_TABLE {
-                    return Err(Undecided::TooLarge);
-                }
+                usize::checked_sub(row, 1).map_or(vec![root], |state| states[state].ones().collect());
+            for next in self.unfold_all(&obligations, examples[column - 1])? {
+                let state = *numbers.entry(next).or_insert_with_key(|next| {
+                    states.push(next.clone());
+                    rows.push(vec![Vec::new(); examples.len() + 1]);
+                    asked.push(FixedBitSet::with_capacity(examples.len() + 1));
+                    states.len()
+                });
+                rows[row][column].push(state as u32 - 1);
+                let followers = followers.get(column).unwrap_or(&followers[0]);
+                pending.extend(followers.difference(&asked[state]).map(|column| (state, column)));
+                asked[state].union_with(followers);
             }
-            rows.push(row);
+            if states.len() > MOST_STATES || states.len() * examples.len() > LARGEST_TABLE {
+                return Err(Undecided::TooLarge);
+            }
         }
         let readable = (0..=examples.len()).map(|column| rows.iter().any(|row| !row[column].is_empty())).collect();
         let is_promise =
@@ -221,7 +247,8 @@ impl Tableau<'_, '_> {
         let later = || vec![self.obligations([index])];
         match &self.subformulas[index] {
             Subformula::Condition(number, truth) => {
-                let is_met = self.letters.has(letter, self.flags[*number]) == *truth;
+                let (flag, raised_by) = self.flags[*number];
+                let is_met = self.letters.has(letter, flag) == (*truth == raised_by);
                 Ok(Vec::from_iter(is_met.then(|| self.obligations([]))))
             }
             Subformula::And(parts) => self.unfold_all(parts, letter),

@@ -15,9 +15,12 @@ pub struct Labels {
     labels: Vec<u32>,
     /// By label: its event, and the greatest strength that any property gives it.
     events: Vec<Option<(Event, Strength)>>,
+    /// By event: whether a step that changes nothing needs an edge all the same.
+    keeps_idle: Vec<bool>,
 }
 
 impl Labels {
+    /// Events that are fair together share a label, so a property with such events must come alone.
     pub fn new(model: &Model, properties: &[PropertyId]) -> Self {
         let mut strongest = BTreeMap::new();
         for (event, strength) in properties.iter().flat_map(|id| model[*id].kind.fair_events(model)) {
@@ -25,8 +28,19 @@ impl Labels {
             *known = strength.max(*known);
         }
         let mut labels = vec![UNLABELLED; model.event_count() as usize];
-        strongest.keys().zip(1..).for_each(|(event, label)| labels[event.0 as usize] = label);
-        Self { labels, events: [None].into_iter().chain(strongest.into_iter().map(Some)).collect() }
+        let leaders = BTreeMap::from_iter(properties.iter().flat_map(|id| model[*id].kind.fair_leaders(model)));
+        let (mut events, mut keeps_idle) = (vec![None], vec![false; labels.len()]);
+        for (event, strength) in strongest {
+            keeps_idle[event.0 as usize] = strength == Strength::Strong || leaders.contains_key(&event);
+            labels[event.0 as usize] = match leaders.get(&event).filter(|leader| **leader != event) {
+                Some(leader) => labels[leader.0 as usize],
+                None => {
+                    events.push(Some((event, strength)));
+                    events.len() as u32 - 1
+                }
+            };
+        }
+        Self { labels, events, keeps_idle }
     }
 
     pub fn largest(&self) -> u32 {
@@ -39,8 +53,8 @@ impl Labels {
     }
 
     #[inline(always)]
-    pub fn is_strong(&self, event: Event) -> bool {
-        matches!(self.events[self.of(event) as usize], Some((_, Strength::Strong)))
+    pub fn keeps_idle(&self, event: Event) -> bool {
+        self.keeps_idle[event.0 as usize]
     }
 
     /// By label, the strength that one property's `fair` events have.
@@ -55,13 +69,28 @@ pub struct Census {
     /// By label.
     enabled: Vec<u32>,
     taken: Vec<bool>,
+    /// The visit in which it was last counted, since several edges of a state may have it.
+    counted_in: Vec<u64>,
+    visit: u64,
     /// The labels that are enabled somewhere, so that the work does not grow with the number of fair events.
     seen: Vec<u32>,
 }
 
 impl Census {
     pub fn new(labels: usize) -> Self {
-        Self { enabled: vec![0; labels], taken: vec![false; labels], seen: Vec::new() }
+        Self {
+            enabled: vec![0; labels],
+            taken: vec![false; labels],
+            counted_in: vec![0; labels],
+            visit: 0,
+            seen: Vec::new(),
+        }
+    }
+
+    /// Comes before the edges of each state.
+    #[inline(always)]
+    pub fn next_state(&mut self) {
+        self.visit += 1;
     }
 
     #[inline(always)]
@@ -69,7 +98,8 @@ impl Census {
         if self.enabled[label as usize] == 0 {
             self.seen.push(label);
         }
-        self.enabled[label as usize] += 1;
+        let is_new = std::mem::replace(&mut self.counted_in[label as usize], self.visit) != self.visit;
+        self.enabled[label as usize] += u32::from(is_new);
     }
 
     /// The label must be enabled in some state too.

@@ -40,6 +40,8 @@ pub struct Edge {
 
 pub struct Graph {
     pub states: u32,
+    /// Lets a run stay in every state, as if nothing but fairness made it go on.
+    pub stays_anywhere: bool,
     label_bits: u32,
     /// `target << label_bits | label`, in the order of their events.
     edges: Packed,
@@ -74,6 +76,7 @@ impl Graph {
         let room = most_edges.min(logged.resources.memory.saturating_mul(8) / u64::from(edge_bits) + 1);
         let mut graph = Self {
             states,
+            stays_anywhere: false,
             label_bits,
             edges: Packed::new(room, edge_bits)?,
             edge_count: 0,
@@ -118,7 +121,7 @@ impl Graph {
     #[inline(always)]
     fn start(&self, state: u32) -> (u64, bool) {
         let entry = self.starts.get(state.into());
-        (self.groups[(state / GROUP) as usize] + entry / 2, entry % 2 == 1)
+        (self.groups[(state / GROUP) as usize] + entry / 2, (entry % 2 == 1) | self.stays_anywhere)
     }
 
     /// A state's edges without the first `skipped`. If a run can stay there, the last leads to the state itself.
@@ -215,7 +218,7 @@ impl RowBuilder<'_, '_> {
         // Every step is written and only some are kept, since a branch here could not be predicted.
         for step in steps.chunks_exact(words + 1) {
             let (source, event) = ((step[words] >> 32) as usize, Event(step[words] as u32));
-            let is_idle = (step[..words] == batch[source * words..][..words]) & !self.labels.is_strong(event);
+            let is_idle = (step[..words] == batch[source * words..][..words]) & !self.labels.keeps_idle(event);
             stays[source] |= is_idle;
             origins[kept] = (source as u32, event);
             successors[kept * words..][..words].copy_from_slice(&step[..words]);

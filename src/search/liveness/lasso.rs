@@ -82,6 +82,7 @@ impl Paths<'_, '_> {
     }
 
     fn count(&self, node: u32, census: &mut Census) {
+        census.next_state();
         self.product.graph.edges(self.product.split(node).0, 0).for_each(|edge| census.enable(edge.label));
     }
 

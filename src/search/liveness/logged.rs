@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use fixedbitset::FixedBitSet;
 use rayon::prelude::*;
 
 use super::numbering::Numbering;
@@ -16,7 +17,7 @@ use crate::store::Keyer;
 /// So many states are read at once.
 const PIECE: u64 = 4096;
 
-/// A complete, exact search. Its shards are in the order of their keys, and each holds its states in the order of their
+/// An exact search that is complete, or complete to a depth. Its shards are in the order of their keys, and each holds its states in the order of their
 /// depths.
 trait StateLog: Sync {
     fn shards(&self) -> usize;
@@ -27,6 +28,9 @@ trait StateLog: Sync {
     fn read(&self, shard: usize, range: Range<u64>, states: &mut Vec<u64>) -> Result<(), Limit>;
 
     fn depth_of(&self, shard: usize, position: usize) -> u32;
+
+    /// How many of the shard's states lie within the depth bound, if there is one. They come first.
+    fn expanded(&self, shard: usize) -> u64;
 
     /// The states of a shortest path from an initial state to this one.
     fn path_to(&self, depth: u32, state: &[u64]) -> Outcome<Vec<Vec<u64>>>;
@@ -49,6 +53,10 @@ impl StateLog for Search<'_> {
     fn depth_of(&self, shard: usize, position: usize) -> u32 {
         let levels = &self.shards.all()[shard].levels.ends;
         levels[levels.partition_point(|(_, end)| *end <= position as u64)].0
+    }
+
+    fn expanded(&self, shard: usize) -> u64 {
+        self.shards.all()[shard].levels.end()
     }
 
     fn path_to(&self, depth: u32, state: &[u64]) -> Outcome<Vec<Vec<u64>>> {
@@ -98,6 +106,20 @@ impl<'a> Logged<'a> {
             states.extend_from_slice(&piece);
         }
         Ok(states)
+    }
+
+    /// The numbers of the states just beyond a depth bound, whose successors are not known.
+    pub fn frontier(&self, numbering: &Numbering) -> Outcome<FixedBitSet> {
+        let (mut frontier, mut states, mut numbers) = (FixedBitSet::new(), Vec::new(), Vec::new());
+        for shard in 0..self.log.shards() {
+            let size = self.log.shard_size(shard);
+            for start in (self.log.expanded(shard)..size).step_by(PIECE as usize) {
+                self.log.read(shard, start..size.min(start + PIECE), &mut states)?;
+                numbering.numbers(&mut states, &mut numbers)?;
+                numbers.iter().for_each(|number| frontier.grow_and_insert(*number as usize));
+            }
+        }
+        Ok(frontier)
     }
 
     /// Fails once the time is up, a signal has come, or `bytes` are more than the memory allowed.

@@ -48,7 +48,7 @@ mod product;
 mod tarjan;
 mod trim;
 
-use std::collections::BTreeMap;
+use fixedbitset::FixedBitSet;
 
 use self::automaton::Automaton;
 use self::events::Follower;
@@ -62,9 +62,12 @@ use self::order::DeepestFirst;
 use self::product::Product;
 use super::{Limit, Search};
 use crate::input::Error;
-use crate::interpret::{Engine, Plan};
-use crate::model::PropertyKind;
+use crate::interpret::{Engine, Finding, Plan};
 use crate::model::ir::PropertyId;
+use crate::model::temporal::Formula;
+use crate::model::{Model, PropertyKind};
+
+const MOST_LETTERS_IN_SUCCESSION: usize = 1 << 14;
 
 /// Why a property was not decided.
 #[derive(Debug)]
@@ -72,6 +75,8 @@ pub enum Undecided {
     Limit(Limit),
     /// The formula's automaton, or its product with the states, is too large.
     TooLarge,
+    /// Whether the run that was found is a counterexample depends on a condition that faults.
+    NeedsFault,
     Failed(Error),
 }
 
@@ -87,6 +92,19 @@ fn internal_error(what: &str) -> Undecided {
     Undecided::Failed(Error::new(format!("internal error in the liveness analysis: {what}")))
 }
 
+/// For `recoverable`, a formula whose violations are the runs that avoid the goal.
+fn formula_of(model: &Model, id: PropertyId) -> Formula {
+    model[id].kind.formula().unwrap_or_else(Formula::recurrence)
+}
+
+/// Marks the letters that the automata can read, and tells whether any was new.
+fn follow(automata: &[Automaton], followed: &mut [bool]) -> bool {
+    let is_new = |letter: &usize| !followed[*letter] && automata.iter().any(|automaton| automaton.can_read(*letter));
+    let new = Vec::from_iter((0..followed.len()).filter(is_new));
+    new.iter().for_each(|letter| followed[*letter] = true);
+    !new.is_empty()
+}
+
 /// What the liveness properties of one check share.
 pub struct Analysis<'a> {
     logged: Logged<'a>,
@@ -95,39 +113,95 @@ pub struct Analysis<'a> {
     letters: Letters,
     labels: Labels,
     graph: Graph,
-    /// A run violates a property if one of its automata accepts it. A formula that is too large has no entry.
-    automata: BTreeMap<PropertyId, Vec<Automaton>>,
+    frontier: FixedBitSet,
+    /// By letter, whether the graph has the steps from its states.
+    followed: Vec<bool>,
 }
 
 impl<'a> Analysis<'a> {
-    /// `search` is complete and exact. `engine` follows `plan`, which is labelled, watches `properties` and has the
-    /// search's reductions.
+    /// `search` is exact, and complete or complete to a depth. `engine` follows `plan`, which is labelled, watches
+    /// `properties` and has the search's reductions.
     pub fn new(search: &'a Search, plan: &'a Plan, engine: &'a dyn Engine, properties: &[PropertyId]) -> Outcome<Self> {
         let logged = Logged::new(search, plan, engine);
         let numbering = Numbering::new(&logged)?;
         let (order, letters) = (DeepestFirst::new(&logged, &numbering)?, Letters::new(&logged)?);
-        let mut automata = BTreeMap::new();
+        let mut followed = vec![false; letters.count()];
         for id in properties {
-            match automaton::for_violations(&logged, *id, &letters) {
-                Ok(cases) => drop(automata.insert(*id, cases)),
+            match automaton::for_violations(&logged, *id, &formula_of(logged.model, *id), &letters, None) {
+                Ok(automata) => _ = follow(&automata, &mut followed),
                 Err(Undecided::TooLarge) => {}
                 Err(other) => return Err(other),
             }
         }
-        let is_followed = |letter| automata.values().flatten().any(|automaton| automaton.can_read(letter));
-        let followed: Vec<bool> = (0..letters.count()).map(is_followed).collect();
-        let labels = Labels::new(logged.model, properties);
-        let graph = Graph::new(&logged, &numbering, &labels, |state| followed[letters.of(state)])?;
-        Ok(Self { logged, numbering, order, letters, labels, graph, automata })
+        let (labels, frontier) = (Labels::new(logged.model, properties), logged.frontier(&numbering)?);
+        let is_wanted = |state: u32| followed[letters.of(state)] && !frontier.contains(state as usize);
+        let graph = Graph::new(&logged, &numbering, &labels, is_wanted)?;
+        Ok(Self { logged, numbering, order, letters, labels, graph, frontier, followed })
+    }
+
+    /// Whether some state has this finding, which the plan watches.
+    pub fn occurs(&self, finding: Finding) -> bool {
+        let flag = self.logged.plan.watch.flag(finding);
+        flag.is_some_and(|flag| (0..self.letters.count()).any(|letter| self.letters.has(letter, flag)))
     }
 
     /// A run that violates the property, if there is one.
-    pub fn counterexample(&self, id: PropertyId) -> Outcome<Option<Lasso>> {
+    pub fn counterexample(&mut self, id: PropertyId) -> Outcome<Option<Lasso>> {
+        self.counterexample_to(id, &formula_of(self.logged.model, id))
+    }
+
+    /// The same if a run may stop wherever no fair event is enabled. The lasso then ends where it stops.
+    pub fn counterexample_by_stopping(&mut self, id: PropertyId) -> Outcome<Option<Lasso>> {
+        let automata = self.automata(id, &formula_of(self.logged.model, id))?;
+        self.graph.stays_anywhere = true;
+        let lasso = self.accepted(id, &automata);
+        self.graph.stays_anywhere = false;
+        lasso
+    }
+
+    /// A run that violates another formula of the property's conditions, under the property's fairness.
+    pub fn counterexample_to(&mut self, id: PropertyId, formula: &Formula) -> Outcome<Option<Lasso>> {
+        let automata = self.automata(id, formula)?;
+        self.accepted(id, &automata)
+    }
+
+    /// The automata of a formula. The graph then has all the steps that they can follow.
+    fn automata(&mut self, id: PropertyId, formula: &Formula) -> Outcome<Vec<Automaton>> {
+        match automaton::for_violations(&self.logged, id, formula, &self.letters, None) {
+            Ok(automata) if follow(&automata, &mut self.followed) => self.extend_graph().map(|()| automata),
+            Err(Undecided::TooLarge) if self.letters.count() <= MOST_LETTERS_IN_SUCCESSION => {
+                self.followed.fill(true);
+                self.extend_graph()?;
+                automaton::for_violations(&self.logged, id, formula, &self.letters, Some(&self.succession()))
+            }
+            other => other,
+        }
+    }
+
+    fn extend_graph(&mut self) -> Outcome<()> {
+        let (followed, letters, frontier) = (&self.followed, &self.letters, &self.frontier);
+        let is_wanted = |state: u32| followed[letters.of(state)] && !frontier.contains(state as usize);
+        self.graph = Graph::new(&self.logged, &self.numbering, &self.labels, is_wanted)?;
+        Ok(())
+    }
+
+    /// For each letter, those that follow it in some run. A run may stay, and anything may follow the history.
+    fn succession(&self) -> Vec<FixedBitSet> {
+        let count = self.letters.count();
+        let mut next = Vec::from_iter((0..count).map(|letter| FixedBitSet::from_iter([letter])));
+        self.letters.history.iter().for_each(|letter| next[*letter] = FixedBitSet::from_iter(0..count));
+        for state in 0..self.graph.states {
+            next[self.letters.of(state)].extend(self.graph.edges(state, 0).map(|edge| self.letters.of(edge.target)));
+        }
+        next
+    }
+
+    fn accepted(&self, id: PropertyId, automata: &[Automaton]) -> Outcome<Option<Lasso>> {
         let (model, logged) = (self.logged.model, &self.logged);
         let fair = model[id].kind.fair_events(model);
         let (strengths, follower) = (self.labels.strengths(&fair), Follower::new(logged, &self.numbering));
         let (initial_states, initial_numbers) = follower.initial_states()?;
-        for automaton in self.automata.get(&id).ok_or(Undecided::TooLarge)? {
+        for automaton in automata {
             let is_recovery = matches!(model[id].kind, PropertyKind::Recoverable(_));
             let mut product = Product::new(logged, &self.graph, &self.letters, automaton, &strengths, is_recovery)?;
             let is_doomed_anywhere = logged.resources.pool.install(|| product.is_doomed_anywhere(&self.order))?;

@@ -251,6 +251,7 @@ impl<'a, 's> Product<'a, 's> {
                 self.prefetch_upcoming([1, 2, 3].map(|stage| members[index + stage * PREFETCH_DISTANCE]));
             }
             let (state, phase) = self.split(*node);
+            census.next_state();
             for edge in self.graph.edges(state, 0) {
                 let (mut is_inner, mut is_followed) = (false, false);
                 for next in self.entered(phase, edge.target) {
