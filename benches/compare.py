@@ -30,8 +30,8 @@ class Sizes:
     ring: tuple[str, ...]
 
 
-FULL = Sizes(9, ("hl3", "--layout", "small", "-D", "TIMERS=untimed"), ())
-QUICK = Sizes(6, ("hl3", "--layout", "small", "-D", "TRAINS=1"), ("-D", "TRAINS=2"))
+FULL = Sizes(9, ("hl3@0.2", "--layout", "small", "-D", "TIMERS=untimed"), ())
+QUICK = Sizes(6, ("hl3@0.2", "--layout", "small", "-D", "TRAINS=1"), ("-D", "TRAINS=2"))
 
 
 def two_phase_commit(managers: int) -> Workload:
@@ -122,7 +122,7 @@ def measure(bench: Bench, sizes: Sizes, repeats: int) -> Figures:
         models={w.name: " ".join(w.model).replace(f"{ROOT}/", "") for w in (commit, hl3, ring)},
         runs=runs,
         growth=growth,
-        start_up_seconds=statistics.median(bench.start_up("hl3") for _ in range(STARTS)),
+        start_up_seconds=statistics.median(bench.start_up("hl3@0.2") for _ in range(STARTS)),
         bitstate=[bitstate(bench, workload, runs[workload.name][0].states) for workload in (commit, hl3)],
     )
 

@@ -14,7 +14,7 @@ INTRODUCTION = """# The search on long lines
 Written by `benches/regenerate.py long-lines`. The machine, the flags and the method are those of [peers.md](peers.md).
 No reductions are used, except in the swarm.
 """
-MUNICH = Workload("Munich", ("hl3", "--layout", "munich"), spin_depth=1_000_000)
+MUNICH = Workload("Munich", ("hl3@0.2", "--layout", "munich"), spin_depth=1_000_000)
 TIMED_OUT = 124
 
 
@@ -26,13 +26,13 @@ def stretch(setup: Setup) -> str:
     setup.scratch.mkdir(parents=True, exist_ok=True)
     layout = setup.scratch / "stretch.csv"
     layout.write_text("\n".join([header, *rows, ""]))
-    bench, workload = Bench(setup), Workload("the stretch", ("hl3", f"--layout={layout}", "-DTRAINS=1"), 500_000)
+    bench, workload = Bench(setup), Workload("the stretch", ("hl3@0.2", f"--layout={layout}", "-DTRAINS=1"), 500_000)
     ours = median(setup.repeats, lambda: bench.check(workload, bench.threads))
     runs = [ours, median(setup.repeats, lambda: bench.check(workload, 1))]
     runs += [bench.spin_depth_first(workload, ours.states), bench.rumur(workload)]
     for run in runs:
         demand_agreement(ours, run)
-    return f"""`hl3 -D TRAINS=1` on the {len(rows)} VSS of Munich's {first} to {last}, with disconnections and splits:
+    return f"""`hl3@0.2 -D TRAINS=1` on the {len(rows)} VSS of Munich's {first} to {last}, with disconnections and splits:
 {ours.states:,} states of {ours.state_bits} bits, {ours.transitions:,} transitions.
 
 {table(RUN_HEADER, [run_row(run, ours) for run in runs])}"""
@@ -58,7 +58,7 @@ def memory(setup: Setup) -> str:
     row = [f"{states:,}", f"{rate(report):.1f}", f"{100 * rate(report) / rate(short):.0f} %"]
     row += [f"{part / states:.1f}" for part in [*parts, sum(parts)]]
     start = unreduced(setup, MUNICH.model, "--max-depth=6")
-    return f"""`railcheck check hl3 --layout munich --no-reduce all {limit}`, on {setup.threads} threads. A state has
+    return f"""`railcheck check hl3@0.2 --layout munich --no-reduce all {limit}`, on {setup.threads} threads. A state has
 {report["state_bits"]} bits, and is kept compressed. The process is measured at its peak. Each run is followed by one of
 the 4-VSS benchmark, and this is the median of {setup.repeats} such pairs.
 
@@ -91,7 +91,7 @@ Each is the median of {setup.repeats} runs.
 
 
 def swarm(setup: Setup) -> str:
-    arguments = "check hl3 --layout munich --swarm --time-limit 10s"
+    arguments = "check hl3@0.2 --layout munich --swarm --time-limit 10s"
     report = setup.search(arguments)
     return (
         f"`railcheck {arguments}` visits {report['states'] / report['wall_seconds'] / 1e6:.2f} million states a second."
@@ -132,7 +132,7 @@ def bitstate(setup: Setup) -> str:
     bench, small, large, seconds = Bench(setup), 20, 30, 2 if setup.quick else 10
     optimisation = "-O0" if setup.quick else "-O1"
     compiling = bench.build_pan(MUNICH, ["-DBITSTATE", "-DVECTORSZ=4096", *SPIN_DEPTH_FIRST_FLAGS, optimisation])
-    return f"""`hl3 --layout munich`, with {HASHES} bits set for each state. Its size is not known, so coverage is
+    return f"""`hl3@0.2 --layout munich`, with {HASHES} bits set for each state. Its size is not known, so coverage is
 given as the states visited. railcheck visits those near the start, and SPIN follows long runs. Rumur has no such mode.
 SPIN's verifier is so large that it is compiled with `{optimisation}`. That takes {compiling:.0f} s, which do not count.
 

@@ -18,12 +18,12 @@ fn successors(bencher: Bencher, model: (&str, &[&str]), engine: &str) {
 
 #[divan::bench(args = ["interpreter", "jit-scalar", "jit-portable", "jit-avx2", "jit-avx512"], max_time = 2)]
 fn successors_of_hl3(bencher: Bencher, engine: &str) {
-    successors(bencher, ("hl3", &[]), engine);
+    successors(bencher, ("hl3@0.2", &[]), engine);
 }
 
 #[divan::bench(args = ["jit-scalar", "jit-portable", "jit-avx2", "jit-avx512"], max_time = 2)]
 fn successors_of_hl3_on_munich(bencher: Bencher, engine: &str) {
-    successors(bencher, ("hl3", &["layout=munich"]), engine);
+    successors(bencher, ("hl3@0.2", &["layout=munich"]), engine);
 }
 
 #[divan::bench(args = ["interpreter", "jit-scalar"], max_time = 2)]
@@ -34,7 +34,7 @@ fn successors_of_two_phase_commit(bencher: Bencher, engine: &str) {
 /// Machine code and circuits together, on all cores.
 #[divan::bench(args = ["layout=small", "layout=munich"], sample_count = 5)]
 fn compiling_hl3(bencher: Bencher, layout: &str) {
-    workloads::compiling(("hl3", &[layout]), |compile| bencher.bench_local(compile));
+    workloads::compiling(("hl3@0.2", &[layout]), |compile| bencher.bench_local(compile));
 }
 
 /// A million gates of a circuit as AVX-512 instructions. Half of them read a wire from memory.

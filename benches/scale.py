@@ -56,7 +56,7 @@ def billions(setup: Setup) -> str:
 
 
 def memory(setup: Setup) -> str:
-    model, rows = "hl3 --no-reduce all", []
+    model, rows = "hl3@0.2 --no-reduce all", []
     for store, mebibytes in [("exact", 100), ("exact", 1000), ("fingerprint", 200), ("bitstate", 200)]:
         limit = "--time-limit 20s" if store == "bitstate" else ""
         ran = run(setup, f"check {model} --store {store} --memory {mebibytes}M {limit}")
@@ -84,7 +84,7 @@ def traffic(setup: Setup) -> str:
         line = next(line for line in Path("/proc/net/dev").read_text().splitlines() if line.strip().startswith("lo:"))
         return int(line.partition(":")[2].split()[8])
 
-    arguments, rows = "check hl3 --layout small -D TIMERS=untimed --no-reduce all --threads 1", []
+    arguments, rows = "check hl3@0.2 --layout small -D TIMERS=untimed --no-reduce all --threads 1", []
     for ranks in (1, 2, 3):
         before = sent()
         report = run(setup, arguments, f"{MPIRUN} {LOOPBACK} -n {ranks}").report
@@ -97,7 +97,7 @@ interface, whose counter gives the bytes. A state has {report["state_bits"]} bit
 
 
 def liveness(setup: Setup) -> str:
-    hl3 = "hl3 properties/hl3-liveness.rail --layout tiny -D ON_SIGHT=true -D MISSIONS=true --no-reduce all"
+    hl3 = "hl3@0.2 hl3-liveness@0.2 --layout tiny -D ON_SIGHT=true -D MISSIONS=true --no-reduce all"
     rows = []
     for arguments, invariant, name in [
         ("benches/models/commit-ends.rail -D N=9", "agreed", "all_decide"),
@@ -127,7 +127,7 @@ def ratio_row(setup: Setup, slow: str, fast: str) -> list[str]:
 
 def pairs(setup: Setup) -> str:
     ring = "check benches/models/ring.rail -D BLOCKS=140 --threads"
-    rows = [ratio_row(setup, f"{ring} 1", f"{ring} 2"), ratio_row(setup, "overlaps hl3-1c", "check hl3-1c")]
+    rows = [ratio_row(setup, f"{ring} 1", f"{ring} 2"), ratio_row(setup, "overlaps hl3-1c@0.2", "check hl3-1c@0.2")]
     return f"""Each pair is run {setup.repeats} times, and this is the median.
 
 {table(["command", "seconds", "against", "seconds", "ratio"], rows)}"""
@@ -141,7 +141,7 @@ def chain(setup: Setup) -> str:
 
 
 def swarm(setup: Setup) -> str:
-    arguments = "check hl3-1c --layout munich -D TRAINS=3 --swarm --property collision_free"
+    arguments = "check hl3-1c@0.2 --layout munich -D TRAINS=3 --swarm --property collision_free"
     found = run(setup, f"{arguments} --time-limit 10m")
     collision, traces = found.report["properties"][0], setup.output / "traces/munich"
     if collision["verdict"] != "violated":
@@ -160,7 +160,7 @@ depth {plain["complete_to_depth"]}.
 
 
 def windows(setup: Setup) -> str:
-    arguments = "sweep hl3 --layout munich --windows 2 --time-limit 2m --memory 8G"
+    arguments = "sweep hl3@0.2 --layout munich --windows 2 --time-limit 2m --memory 8G"
     rows = [
         [
             ", ".join(row["varied"].values()),
@@ -197,7 +197,7 @@ def journeys() -> list[Json]:
 
 
 def monitor(setup: Setup) -> str:
-    command, latencies, fired = [str(setup.program), "monitor", "hl3-monitor", "--layout", "munich"], [], 0
+    command, latencies, fired = [str(setup.program), "monitor", "hl3-monitor@0.2", "--layout", "munich"], [], 0
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1) as process:
         assert process.stdin is not None and process.stdout is not None
         for event in [{"time": 0, "event": "tick"}, *journeys()]:
@@ -209,7 +209,7 @@ def monitor(setup: Setup) -> str:
             fired += sum(len(json.loads(answer)["rules"]) for answer in answers)
     latencies = sorted(latencies[1:])
     figures = [statistics.mean(latencies), statistics.median(latencies), latencies[len(latencies) * 99 // 100]]
-    return f"""`railcheck monitor hl3-monitor --layout munich`: two trains over 61 VSS, with silences and losses
+    return f"""`railcheck monitor hl3-monitor@0.2 --layout munich`: two trains over 61 VSS, with silences and losses
 of integrity. There are {len(latencies)} events, timers' expiries included, and {fired} rules fire.
 The time runs from writing a line to reading its answers, through pipes, and is shared out among the answers.
 

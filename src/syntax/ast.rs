@@ -281,3 +281,10 @@ pub struct Row {
     pub role: Option<Name>,
     pub cell: Expr,
 }
+
+impl Binder {
+    pub fn name(&self) -> &Name {
+        let (Self::Member(name, _) | Self::Typed(Parameter { name, .. })) = self;
+        name
+    }
+}

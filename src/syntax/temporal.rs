@@ -25,8 +25,8 @@ pub enum Formula {
     Always(Box<Formula>),
     Eventually(Box<Formula>),
     Until(Box<Formula>, Box<Formula>),
-    /// Such as `always a implies b`, where `always` reaches less far than it seems to. With the span of `a implies b`.
-    Unbracketed(Span, Box<Formula>),
+    /// One that may not mean what it seems to, with the place and the words of the warning.
+    Doubtful(Span, String, Box<Formula>),
 }
 
 /// One entry after `fair` or `strong fair`.
@@ -38,6 +38,11 @@ pub struct Fair {
     pub action: Name,
     /// `None` for the whole action. An argument is `None` where `_` stands for every value.
     pub arguments: Option<Vec<Option<Expr>>>,
+}
+
+fn unbracketed(reach: Span, formula: Formula) -> Formula {
+    let remark = format!("`always` reaches only to the first connective; you may mean `always ({})`", reach.quoted());
+    Formula::Doubtful(reach, remark, formula.into())
 }
 
 impl Parser {
@@ -53,15 +58,19 @@ impl Parser {
         if !is_quantified {
             return Ok(Property::LeadsTo { premise, goal, fair });
         }
-        let mut binders = Vec::new();
+        let (whole, mut binders) = (premise.span.clone(), Vec::new());
         while let ExprKind::Quantified(Quantifier::Forall, binder, body) = premise.kind {
             binders.push(*binder);
             premise = *body;
         }
+        let mut words = goal.span.text().split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+        let is_clear = words.any(|word| binders.iter().any(|binder| binder.name().text == word));
         let [premise, goal] = [premise, goal].map(|condition| Box::new(Formula::Condition(condition)));
         let owed = Formula::Connected(Operator::Implies, premise, Formula::Eventually(goal).into());
         let for_each = |body: Formula, binder| Formula::Quantified(Quantifier::Forall, binder, body.into());
         let formula = Formula::Always(binders.into_iter().rev().fold(owed, for_each).into());
+        let remark = "this is demanded for each value by itself; if you mean all at once, put brackets around it";
+        let formula = if is_clear { formula } else { Formula::Doubtful(whole, remark.to_owned(), formula.into()) };
         Ok(Property::Ltl { formula, fair, is_leads_to: true })
     }
 
@@ -105,7 +114,7 @@ impl Parser {
                             && (operator == Operator::Implies || matches!(b, Formula::Condition(_)));
                         let joined = Formula::Connected(operator, a.into(), b.into());
                         match after_always.as_ref().filter(|first| is_doubtful && first.text() != "(") {
-                            Some(first) => Formula::Unbracketed(parser.since(first), joined.into()),
+                            Some(first) => unbracketed(parser.since(first), joined),
                             None => joined,
                         }
                     }

@@ -1,4 +1,4 @@
-//! Tests that need other programs: `cargo test --release --all-features --test peers`.
+//! Tests that need other programs: `cargo test --release --test peers`.
 
 mod browser;
 mod certificates;

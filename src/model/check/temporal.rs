@@ -85,10 +85,8 @@ impl Checker<'_> {
             syntax::Formula::Always(body) => Formula::Always(part(body)?.into()),
             syntax::Formula::Eventually(body) => Formula::Eventually(part(body)?.into()),
             syntax::Formula::Until(a, b) => Formula::Until(part(a)?.into(), part(b)?.into()),
-            syntax::Formula::Unbracketed(span, formula) => {
-                let remark =
-                    format!("`always` reaches only to the first connective; you may mean `always ({})`", span.quoted());
-                self.warn(span, &remark);
+            syntax::Formula::Doubtful(span, remark, formula) => {
+                self.warn(span, remark);
                 self.formula(formula, conditions)?
             }
             syntax::Formula::Quantified(quantifier, binder, body) => {
@@ -123,7 +121,7 @@ impl Checker<'_> {
         body: &syntax::Formula,
         conditions: &mut Vec<(Expr, ConditionUse)>,
     ) -> Result<Formula> {
-        let (ast::Binder::Member(bound, _) | ast::Binder::Typed(ast::Parameter { name: bound, .. })) = binder;
+        let bound = binder.name();
         let refuse = |_: &mut Self, _| {
             Err(Error::at(&bound.span, "a temporal formula cannot run through a queue")
                 .hint("write `forall x: T | x in q implies ...`".to_owned()))
