@@ -65,7 +65,7 @@ def lengths(setup: Setup) -> str:
     times: dict[str, dict[int, float]] = {"search": {}, "proof": {}}
     rows, goes_on = [], True
     for length in LENGTHS[:3] if setup.quick else LENGTHS:
-        check, cells = f"check hl3 --layout={line(setup, length)}", ["not tried", ""]
+        check, cells = f"check hl3@0.2 --layout={line(setup, length)}", ["not tried", ""]
         if goes_on:
             search = setup.search(f"{check} {SEARCH_LIMIT}")
             goes_on = search["complete"]
@@ -79,7 +79,7 @@ def lengths(setup: Setup) -> str:
     (setup.output / "proofs.svg").write_text(chart(times), "utf-8")
     header = ["VSS", "search, s", "states", "proof, s", "proof, peak MB", "verdict of the proof"]
     method = (
-        f"`check hl3` with `--method search {SEARCH_LIMIT}`, under the bundled reductions, and with\n"
+        f"`check hl3@0.2` with `--method search {SEARCH_LIMIT}`, under the bundled reductions, and with\n"
         "`--method induction`. Once a search does not finish, no longer line is searched.\n\n"
     )
     return f"{method}{table(header, rows)}\n![Seconds against the length of the line](proofs.svg)\n"
@@ -114,10 +114,10 @@ def disturbances(setup: Setup) -> str:
 
 def solvers(setup: Setup) -> str:
     folder = setup.scratch / "certificate"
-    setup.report(f"check hl3 --certificate={folder}")
+    setup.report(f"check hl3@0.2 --certificate={folder}")
     output = measure(["cargo", "bench", "--quiet", "--bench=solvers", "--", folder]).output
     method = (
-        "Each obligation of `check hl3 --certificate` as one formula, on one core. railcheck uses `cadical`.\n"
+        "Each obligation of `check hl3@0.2 --certificate` as one formula, on one core. railcheck uses `cadical`.\n"
         "`rustsat-cadical` wraps the same solver and would need libclang to build, so it is not measured.\n\n"
     )
     return method + table(["crate", "seconds"], [row.split() for row in output.splitlines()])

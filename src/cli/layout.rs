@@ -12,7 +12,7 @@ use crate::job::{Exit, Host, files};
 use crate::model::MAX_MEMBERS;
 use crate::railway::network::station::Station;
 use crate::railway::network::{self, Choice};
-use crate::report::{counted, grouped, routes};
+use crate::report::{counted, grouped, html, routes};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -39,6 +39,9 @@ pub struct Args {
     /// Write to this file [default: standard output]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Also draw the line or the station on a page, to compare with the plan
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     /// Only routes that begin at this end
     #[arg(long, value_name = "END", help_heading = "Line")]
     from: Option<String>,
@@ -55,8 +58,15 @@ pub fn run(args: &Args) -> Result<Exit> {
         read(&Shelf::default()).or_else(|error| read(&Shelf::default().of(error.release_asked_for().ok_or(error)?)))?;
     let choice = args.line.choice(args.from.clone(), args.to.clone());
     Terminal::default().remarks(&source.remarks);
-    args.output.iter().try_for_each(|file| files::check_file(file))?;
-    if args.routes { list_routes(args, &source, &choice) } else { write_layout(args, &source, &choice) }?;
+    args.output.iter().chain(&args.html).try_for_each(|file| files::check_file(file))?;
+    // A drawing of a network shows all of it, unless one line of it is asked for.
+    let is_one_line =
+        choice.route.is_some() || choice.track.is_some() || choice.reversed.is_some() || args.output.is_some();
+    if args.routes || (args.html.is_some() && text::is_xml(&source.text) && !is_one_line) {
+        list_routes(args, &source, &choice)
+    } else {
+        write_layout(args, &source, &choice)
+    }?;
     Ok(Exit::Success)
 }
 
@@ -72,13 +82,14 @@ fn list_routes(args: &Args, source: &Arc<Source>, choice: &Choice) -> Result<()>
     };
     output::deliver(args.output.as_deref(), &text)?;
     Terminal::default().remarks(&station.remarks);
-    Ok(())
+    args.html.iter().try_for_each(|file| files::write_file(file, html::station(&station)?))
 }
 
 fn write_layout(args: &Args, source: &Arc<Source>, choice: &Choice) -> Result<()> {
     let (line, longest) = (network::line_of(source, choice)?, choice.vss_length());
     output::deliver(args.output.as_deref(), &line.layout(longest)?)?;
 
+    args.html.iter().try_for_each(|file| files::write_file(file, html::line(&line, longest)?))?;
     let remarks = line.remarks(longest);
     Terminal::default().remarks(&remarks);
     // A layout has no room for them, so a check of the written file will not repeat these.

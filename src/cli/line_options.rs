@@ -2,8 +2,8 @@
 
 use clap::ValueEnum;
 
-use crate::railway::network::Choice;
 use crate::railway::network::line::MAX_METRES;
+use crate::railway::network::{Choice, Column};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Direction {
@@ -24,7 +24,7 @@ pub struct LineOptions {
     /// Only routes over this track, set of points, section or detector; may be repeated
     #[arg(long, value_name = "PLACE", value_delimiter = ',', help_heading = "Line")]
     via: Vec<String>,
-    /// One railML track by itself, by its id, code or name
+    /// One track by itself: in railML by its id, code or name, in a table by its column of tracks
     #[arg(long, value_name = "TRACK", help_heading = "Line")]
     track: Option<String>,
     /// The running direction through a table or a track [default: up]
@@ -33,6 +33,9 @@ pub struct LineOptions {
     /// Take the ends of a route or a track as TTD borders too
     #[arg(long, help_heading = "Line")]
     with_ends: bool,
+    /// The heading of a table's column, as in length=Distance: for ttd, vss, length, start, end, speed or track
+    #[arg(long, value_name = "KIND=HEADING", value_parser = parse_column, help_heading = "Line")]
+    column: Vec<(Column, String)>,
     /// The sheet of an .xlsx or .ods workbook; `FILE#SHEET` does the same
     #[arg(long, value_name = "NAME", help_heading = "Line")]
     pub sheet: Option<String>,
@@ -42,6 +45,16 @@ fn parse_length(text: &str) -> std::result::Result<u64, String> {
     let metres =
         text.trim_end_matches(['m', 'M']).trim().parse().ok().filter(|metres| (1..=MAX_METRES).contains(metres));
     metres.ok_or_else(|| format!("expected whole metres from 1 to {MAX_METRES}, such as 200"))
+}
+
+fn parse_column(text: &str) -> std::result::Result<(Column, String), String> {
+    let named = text.split_once('=').and_then(|(kind, heading)| {
+        let (_, column) = Column::NAMED.iter().find(|(word, _)| word.eq_ignore_ascii_case(kind.trim()))?;
+        Some((*column, heading.trim().to_owned()))
+    });
+    named.ok_or_else(|| {
+        format!("expected KIND=HEADING, with a KIND of {}", Column::NAMED.map(|(word, _)| word).join(", "))
+    })
 }
 
 impl LineOptions {
@@ -56,6 +69,7 @@ impl LineOptions {
             from,
             to,
             via: self.via.clone(),
+            columns: self.column.clone(),
         }
     }
 }

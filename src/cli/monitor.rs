@@ -18,7 +18,7 @@ use crate::report::json::{self, SCHEMA};
 use crate::run::picture;
 
 const MAX_LINE_BYTES: u64 = 1 << 16;
-const MAX_UTF16_BYTES: u64 = 256 << 20;
+const MAX_WHOLE_BYTES: u64 = 256 << 20;
 
 #[derive(clap::Args)]
 #[command(after_help = r#"For test benches; it is not certified. Example:
@@ -54,24 +54,31 @@ fn reaction(model: &Model, line: usize, reaction: &Reaction) -> Value {
     answer
 }
 
-/// A log in UTF-16 is decoded as a whole; anything else is read as it comes.
+/// A log in UTF-16, or one that is a JSON array, is read as a whole. Anything else is read as it comes.
 fn open(args: &Args) -> io::Result<Box<dyn BufRead>> {
     let mut input: Box<dyn BufRead> = match &args.log {
         Some(path) => Box::new(BufReader::new(disk::open(path)?)),
         None => Box::new(io::stdin().lock()),
     };
-    if !matches!(input.fill_buf()?, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [b'{', 0, ..] | [0, b'{', ..]) {
+    let start = input.fill_buf()?;
+    let mut marks = start.iter().filter(|byte| byte.is_ascii_graphic());
+    let is_array = marks.next() == Some(&b'[') && matches!(marks.next(), None | Some(b'{' | b']'));
+    if !is_array && !matches!(start, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [b'{', 0, ..] | [0, b'{', ..]) {
         return Ok(input);
     }
     let mut bytes = Vec::new();
-    if input.take(MAX_UTF16_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_UTF16_BYTES {
+    if input.take(MAX_WHOLE_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_WHOLE_BYTES {
         return Err(io::Error::other(format!(
-            "it is UTF-16, and larger than the limit of {} MiB",
-            MAX_UTF16_BYTES >> 20
+            "it is UTF-16 or one array, and larger than the limit of {} MiB",
+            MAX_WHOLE_BYTES >> 20
         )));
     }
     let text = text::decode(&bytes, "the log").map_err(|error| io::Error::other(error.message().to_owned()))?;
-    Ok(Box::new(io::Cursor::new(text)))
+    if !is_array {
+        return Ok(Box::new(io::Cursor::new(text)));
+    }
+    let events: Vec<Value> = serde_json::from_str(&text).map_err(io::Error::other)?;
+    Ok(Box::new(io::Cursor::new(String::from_iter(events.iter().map(|event| format!("{event}\n"))))))
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
@@ -87,15 +94,18 @@ pub fn run(args: &Args) -> Result<Exit> {
     let (mut record, mut monitor) = (record.transpose()?, Monitor::new(&model, &nothing));
     let mut input = log.map_or_else(|| open(args).map_err(unreadable), Ok)?;
     let (mut bytes, mut bad_lines, mut has_guessed) = (Vec::new(), 0, false);
+    let start = input.fill_buf().map_err(unreadable)?;
+    let (line_end, mut is_empty) =
+        (if start.contains(&b'\r') && !start.contains(&b'\n') { b'\r' } else { b'\n' }, true);
     for line in 1.. {
         bytes.clear();
-        if input.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut bytes).map_err(unreadable)? == 0 {
+        if input.by_ref().take(MAX_LINE_BYTES).read_until(line_end, &mut bytes).map_err(unreadable)? == 0 {
             break;
         }
-        let is_too_long = bytes.len() as u64 == MAX_LINE_BYTES && !bytes.ends_with(b"\n");
+        let is_too_long = bytes.len() as u64 == MAX_LINE_BYTES && !bytes.ends_with(&[line_end]);
         if is_too_long {
-            input.skip_until(b'\n').map_err(unreadable)?;
-            bytes.push(b'\n');
+            input.skip_until(line_end).map_err(unreadable)?;
+            bytes.push(line_end);
         }
         record
             .iter_mut()
@@ -108,6 +118,7 @@ pub fn run(args: &Args) -> Result<Exit> {
                 monitor.feed(text.trim())
             }),
         };
+        is_empty = false;
         monitor.notes.drain(..).for_each(|note| output::note(&format!("{name}:{line}: {note}")));
         let answers = match reactions {
             Ok(reactions) => reactions.iter().map(|one| reaction(&model, line, one)).collect(),
@@ -123,6 +134,8 @@ pub fn run(args: &Args) -> Result<Exit> {
     }
     if bad_lines > 0 {
         Err(Error::new(format!("{bad_lines} of the lines were bad, and changed nothing")))
+    } else if is_empty && args.log.is_some() {
+        Err(Error::new(format!("{name} holds no event")))
     } else {
         Ok(Exit::Success)
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::bundled::File;
-use super::{Error, Fingerprint, Origin, Release, Result, Source, disk, spreadsheet, suggestion, text};
+use super::{Error, Fingerprint, Origin, Release, Result, Source, archive, disk, spreadsheet, suggestion, text};
 
 const MAX_XML_BYTES: u64 = 256 << 20;
 
@@ -118,7 +118,14 @@ impl Shelf {
     fn read_from_disk(&self, path: PathBuf, is_wanted: fn(&Arc<Source>) -> bool) -> Result<Arc<Source>> {
         let (file, sheet) = spreadsheet::split_sheet(&path);
         let bytes = self.bytes_of(&file)?;
-        if spreadsheet::is_workbook(&bytes) {
+        let is_archive = spreadsheet::is_workbook(&bytes);
+        if let Some(xml) = (is_archive && sheet.is_none()).then(|| archive::packed_xml(&bytes, MAX_XML_BYTES)).flatten()
+        {
+            let xml = xml.map_err(|cause| Error::new(format!("cannot read `{}`: {cause}", file.display())))?;
+            let mut source = Source::decode(Origin::Disk(path), &xml)?;
+            Arc::make_mut(&mut source).read_from = Some(Fingerprint::of(Origin::Disk(file), &bytes));
+            Ok(source)
+        } else if is_archive {
             let mut source = spreadsheet::sheet(&bytes, &file, sheet.as_deref(), is_wanted)?;
             let sheet = spreadsheet::split_sheet(source.origin.to_string().as_ref()).1;
             Arc::make_mut(&mut source).taken_by.extend(sheet.map(|sheet| ("sheet", sheet)));

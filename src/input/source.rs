@@ -1,6 +1,6 @@
 //! A decoded file, where it came from, and places in it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -49,6 +49,17 @@ pub struct Remarks {
     pub assumptions: Vec<String>,
     /// Of a table that was converted: the headings of the columns that were not read.
     pub unused_columns: Vec<String>,
+    /// Of such a table: the columns that nobody wrote, and that no model therefore needs to read.
+    pub derived_columns: Vec<String>,
+}
+
+/// What a workbook knows of a cell, beyond its text.
+#[derive(Clone, Debug)]
+pub enum CellNote {
+    /// It has no value that a table could mean. With a sentence that names the cell and says why.
+    Unusable(String),
+    /// The unit that its format shows.
+    Unit(&'static str),
 }
 
 /// A file as it was when it was read.
@@ -82,6 +93,8 @@ pub struct Source {
     pub taken_by: Vec<(&'static str, String)>,
     /// The cells that a workbook holds as numbers. Their point is a decimal point, even in `1.125`.
     pub stored_numbers: HashSet<String>,
+    /// Of a workbook: by the offset of a cell's row in the text, and its column.
+    pub cell_notes: HashMap<(usize, usize), CellNote>,
     /// Whether railcheck made this text from a user's file, which it has then checked already.
     pub is_converted: bool,
 }
@@ -95,6 +108,7 @@ impl Source {
             read_from: None,
             taken_by: Vec::new(),
             stored_numbers: HashSet::new(),
+            cell_notes: HashMap::new(),
             is_converted: false,
         }
     }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::text::printable;
-use super::{Error, Result, Source, Span, suggestion};
+use super::{CellNote, Error, Ledger, Result, Source, Span, suggestion};
 
 /// How far down the header may stand, below titles and empty rows.
 const HEADER_SEARCH_ROWS: usize = 50;
@@ -22,6 +22,8 @@ pub struct Header {
     separator: u8,
     /// How many rows that are not empty stand above it.
     index: usize,
+    /// 2 if the headings go on in the next row, as with a row of units.
+    height: usize,
 }
 
 /// Reads the named columns. The separator, the header's place and case, and other columns do not matter.
@@ -38,14 +40,58 @@ pub fn read_with_others(source: &Arc<Source>, columns: &[&str]) -> Result<(Vec<R
     Ok((header.rows(&positions)?, header.others(&positions)))
 }
 
+impl Row {
+    /// `column` is the cell's position in the file.
+    pub fn note(&self, column: usize) -> Option<&CellNote> {
+        self.span.source.cell_notes.get(&(self.span.range().start, column))
+    }
+}
+
+/// Two rows as one of headings. An upper heading also spans the empty cells to its right, as merged cells are stored.
+fn joined(upper: &Row, lower: &Row) -> Option<Row> {
+    let mut spanning = "";
+    let heading = |at: usize| {
+        let [above, below] = [upper, lower].map(|row| row.cells.get(at).map_or("", String::as_str));
+        spanning = if above.is_empty() && !below.is_empty() { spanning } else { above };
+        format!("{spanning} {below}").trim().to_owned()
+    };
+    let cells = (0..upper.cells.len().max(lower.cells.len())).map(heading).collect();
+    let has_numbers = lower.cells.iter().any(|cell| cell.contains(|c: char| c.is_ascii_digit()));
+    (!has_numbers).then(|| Row { cells, span: upper.span.clone() })
+}
+
 impl Header {
     /// The first row with the highest score for its cells, which `score` sees as `keys`. `None` if there is no row.
     pub fn find(source: &Arc<Source>, score: impl Fn(&[String]) -> usize) -> Option<Self> {
         let with = |separator: u8| {
-            let candidates = rows(source, separator).take(HEADER_SEARCH_ROWS).enumerate();
-            candidates.map(move |(index, row)| Self { row, separator, index })
+            let top = Vec::from_iter(rows(source, separator).take(HEADER_SEARCH_ROWS));
+            let header = |height, index, row| Self { row, separator, index, height };
+            let double =
+                top.windows(2).enumerate().filter_map(|(at, pair)| Some(header(2, at, joined(&pair[0], &pair[1])?)));
+            Vec::from_iter(top.iter().enumerate().map(|(at, row)| header(1, at, row.clone())).chain(double))
         };
-        b",;\t|".iter().flat_map(|separator| with(*separator)).min_by_key(|header| Reverse(score(&header.keys())))
+        let candidates = b",;\t|".iter().flat_map(|separator| with(*separator));
+        candidates.min_by_key(|header| (Reverse(score(&header.keys())), header.height))
+    }
+
+    /// An entry for each filled row but the header's own. Those above it are left out.
+    pub fn ledger(&self) -> Ledger {
+        let source = &self.row.span.source;
+        let all = Vec::from_iter(rows(source, self.separator));
+        let (mut line, mut counted) = (1, 0);
+        let mut ledger = Ledger::of(all.iter().map(|row| {
+            let start = row.span.range().start;
+            line += source.text[std::mem::replace(&mut counted, start)..start].matches('\n').count();
+            let first = row.cells.iter().find(|cell| !cell.is_empty()).into_iter().flat_map(|cell| cell.chars());
+            (start, format!("`{}` (line {line})", printable(&first.take(40).collect::<String>())))
+        }));
+        for (index, row) in all.iter().enumerate().take(self.index + self.height) {
+            match index < self.index {
+                true => ledger.leave_out(row.span.range().start, "rows left out, as they stand above the header"),
+                false => ledger.settle(row.span.range().start),
+            }
+        }
+        ledger
     }
 
     /// The headings in lower case, with `_` between their words.
@@ -80,10 +126,15 @@ impl Header {
     /// The rows below, each with its cells at these positions. There is at least one.
     pub fn rows(&self, positions: &[usize]) -> Result<Vec<Row>> {
         let mut picked = Vec::new();
-        for row in rows(&self.row.span.source, self.separator).skip(self.index + 1) {
+        for row in rows(&self.row.span.source, self.separator).skip(self.index + self.height) {
             if row.cells.iter().skip(self.row.cells.len()).any(|cell| !cell.is_empty()) {
                 return Err(Error::at(&row.span, "this row has more cells than the header")
                     .hint("a cell that holds the separator, such as a decimal comma, needs quotes".to_owned()));
+            }
+            for at in positions {
+                if let Some(CellNote::Unusable(cause)) = row.note(*at) {
+                    return Err(Error::at(&row.span, cause.clone()));
+                }
             }
             let cell = |at: &usize| row.cells.get(*at).map(|cell| without_guards(cell)).unwrap_or_default();
             let cells: Vec<String> = positions.iter().map(cell).collect();
@@ -102,7 +153,7 @@ impl Header {
 }
 
 /// `Length (m)` and `length_m` are one heading.
-fn heading_key(heading: &str) -> String {
+pub fn heading_key(heading: &str) -> String {
     let lower = heading.to_lowercase();
     lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")
 }

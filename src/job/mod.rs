@@ -87,7 +87,9 @@ impl Job {
             Work::One { lead_ins } => {
                 let mut assessment = match &lead_ins[..] {
                     [] => machine.assess(&model)?,
-                    lead_ins => explore_from_ends(lead_ins, &mut model, |model| machine.assess(model))?,
+                    lead_ins => {
+                        explore_from_ends(lead_ins, &mut model, &self.search.request, |model| machine.assess(model))?
+                    }
                 };
                 warnings::add(&self.search, &model, &mut assessment);
                 let outcome = if is_survey { Outcome::Survey } else { Outcome::Check };

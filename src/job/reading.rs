@@ -137,7 +137,10 @@ impl<'a> Reading<'a> {
         let Some(path) = scenario else { return Ok((self.load(&self.overrides()?)?, Vec::new())) };
         let (model, script) = self.load_with_scenario(&self.read(path)?)?;
         let mut runs = match start {
-            Start::AfterCleanRun => Vec::from_iter(script.runs(&model).filter(|replay| replay.fits)),
+            // A run that breaks off might have fitted.
+            Start::AfterCleanRun => {
+                Vec::from_iter(script.runs(&model).filter(|replay| replay.fits || !replay.trace.last().finished))
+            }
             Start::AfterAnyRun => Vec::new(),
         };
         runs.extend(runs.is_empty().then(|| script.run(&model)));

@@ -102,7 +102,9 @@ impl Scalar {
             _ if self.optional && text == "none" => return Ok(self.lowest()),
             Kind::Bool => truth(text).map(i64::from),
             Kind::Enum(names) if text.starts_with('{') => {
-                let members = |set: &str| BTreeSet::from_iter(set.split(['{', '}', ',', ' ']).map(str::to_owned));
+                let members = |set: &str| {
+                    BTreeSet::from_iter(set.split(['{', '}', ',']).map(|name| name.trim().trim_matches('`').to_owned()))
+                };
                 names.values.iter().position(|name| members(name) == members(text)).map(|index| index as i64)
             }
             Kind::Enum(names) => position_as_typed(text, names.values.iter()).map(|index| index as i64),

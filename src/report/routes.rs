@@ -12,7 +12,7 @@ fn section_count(station: &Station, route: &Route) -> u64 {
     route.ttds.iter().map(|ttd| ttd.section_count(station.vss_length)).sum()
 }
 
-/// The routes that cannot be checked, in one sentence for each reason.
+/// The routes that cannot be checked, in one sentence for each reason, and the track that is left over.
 pub fn unchecked(station: &Station) -> Vec<String> {
     let mut reasons: Vec<(String, Vec<&str>)> = Vec::new();
     for (route, reason) in station.unchecked().map(|(route, obstacle)| (route, obstacle.to_string())) {
@@ -21,7 +21,8 @@ pub fn unchecked(station: &Station) -> Vec<String> {
             None => reasons.push((reason, vec![&route.name])),
         }
     }
-    reasons.iter().map(|(reason, names)| format!("Routes not checked ({reason}): {}.", names.join(", "))).collect()
+    let routes = reasons.iter().map(|(reason, names)| format!("Routes not checked ({reason}): {}.", names.join(", ")));
+    routes.chain(station.unreached.iter().map(|track| format!("Track on no checked route: {track}."))).collect()
 }
 
 impl Page {
@@ -38,6 +39,7 @@ impl Page {
         self.table("", &[(Tone::Strong, header)].into_iter().chain(rows).collect::<Vec<_>>());
         let metres = station.routes.iter().map(|route| route.metres).sum();
         self.line(format!("{}, {} m in all.", counted(station.routes.len(), "route"), grouped(metres)));
+        self.wrapped("", "  ", station.contents.split(' '));
         unchecked(station).iter().for_each(|sentence| self.wrapped("", "  ", sentence.split(' ')));
     }
 }
@@ -76,5 +78,5 @@ pub fn entries(station: &Station) -> Value {
 
 pub fn to_json(station: &Station) -> Value {
     let remarks = &station.remarks;
-    json!({"schema": SCHEMA, "routes": entries(station), "notes": remarks.notes, "warnings": remarks.warnings})
+    json!({"schema": SCHEMA, "routes": entries(station), "notes": remarks.notes, "warnings": remarks.warnings, "unreached": station.unreached})
 }

@@ -2,6 +2,7 @@
 
 use super::judged::Judged;
 use super::routes;
+use crate::input::words::first_of;
 use crate::model::Model;
 use crate::railway::network::station::Station;
 use crate::verdict::{Assessment, Judgement, Verdict};
@@ -53,6 +54,7 @@ impl Sweep {
         if let Some(station) = self.station.as_ref().filter(|station| !station.is_covered()) {
             gaps.extend(station.unchecked().map(|(route, obstacle)| gap(&route.name, &obstacle.to_string())));
             let lost = "a flaw in the file may have cost routes";
+            gaps.extend(station.unreached.iter().map(|track| gap("the track on no route", track)));
             gaps.extend((station.has_gaps || gaps.is_empty()).then(|| gap("the missing routes", lost)));
         }
         gaps.extend((!self.is_finished()).then(|| gap("the remaining rows", "the run was interrupted")));
@@ -63,6 +65,13 @@ impl Sweep {
         let mut notes = Vec::new();
         if let Some(station) = &self.station {
             notes = routes::unchecked(station);
+            let places = station.meeting_places();
+            notes.extend((!places.is_empty()).then(|| {
+                format!(
+                    "Trains that merge or cross at {} were not checked: each route is checked by itself.",
+                    first_of(places, 10)
+                )
+            }));
             notes.extend(station.remarks.warnings.iter().map(|warning| format!("Warning: {warning}.")));
             notes.extend((!station.is_covered()).then(|| {
                 "Some routes are missing or not checked, so the station as a whole cannot be said to hold.".to_owned()

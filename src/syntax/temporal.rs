@@ -53,24 +53,35 @@ impl Parser {
     /// `p ~> q`. A `forall` in front of it is about the whole, and so makes one demand for each value.
     pub fn leads_to(&mut self) -> Result<Property> {
         let is_quantified = self.is("forall");
-        let mut premise = self.expression()?;
+        let whole = self.expression()?;
         let (goal, fair) = (self.expect("~>").and_then(|()| self.expression())?, self.fairness()?);
         if !is_quantified {
-            return Ok(Property::LeadsTo { premise, goal, fair });
+            return Ok(Property::LeadsTo { premise: whole, goal, fair });
         }
-        let (whole, mut binders) = (premise.span.clone(), Vec::new());
-        while let ExprKind::Quantified(Quantifier::Forall, binder, body) = premise.kind {
+        let (mut premise, mut binders) = (whole.clone(), Vec::new());
+        while !premise.span.text().starts_with('(')
+            && let ExprKind::Quantified(Quantifier::Forall, binder, body) = premise.kind.clone()
+        {
             binders.push(*binder);
             premise = *body;
         }
         let mut words = goal.span.text().split(|letter: char| !letter.is_alphanumeric() && letter != '_');
-        let is_clear = words.any(|word| binders.iter().any(|binder| binder.name().text == word));
+        let doubt = if words.any(|word| binders.iter().any(|binder| binder.name().text == word)) {
+            None
+        } else if binders.iter().any(|binder| matches!(binder, Binder::Member(..))) {
+            // For an empty set, "each" would demand less than "all" did in earlier releases.
+            (premise, binders) = (whole.clone(), Vec::new());
+            Some("this is read as true of all at once; for each by itself, write `forall x: T | x in S and ... ~> ...`")
+        } else {
+            Some("this is demanded for each value by itself; if you mean all at once, put brackets around it")
+        };
         let [premise, goal] = [premise, goal].map(|condition| Box::new(Formula::Condition(condition)));
         let owed = Formula::Connected(Operator::Implies, premise, Formula::Eventually(goal).into());
         let for_each = |body: Formula, binder| Formula::Quantified(Quantifier::Forall, binder, body.into());
-        let formula = Formula::Always(binders.into_iter().rev().fold(owed, for_each).into());
-        let remark = "this is demanded for each value by itself; if you mean all at once, put brackets around it";
-        let formula = if is_clear { formula } else { Formula::Doubtful(whole, remark.to_owned(), formula.into()) };
+        let mut formula = Formula::Always(binders.into_iter().rev().fold(owed, for_each).into());
+        if let Some(remark) = doubt {
+            formula = Formula::Doubtful(whole.span, remark.to_owned(), formula.into());
+        }
         Ok(Property::Ltl { formula, fair, is_leads_to: true })
     }
 

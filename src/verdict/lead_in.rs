@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::reasons::Remark;
-use super::{Assessment, Evidence, Judgement, Verdict};
+use super::reasons::{Remark, Warning};
+use super::{Assessment, Evidence, Judgement, Request, Verdict};
 use crate::input::{Error, Result};
 use crate::interpret::{Finding, Interpreter, Watch};
 use crate::model::eval::Evaluator;
-use crate::model::ir::Expr;
+use crate::model::ir::{Expr, PropertyId};
 use crate::model::{Model, PropertyKind};
 use crate::run::{Frame, Trace, temporal};
 
@@ -17,10 +17,14 @@ use crate::run::{Frame, Trace, temporal};
 pub fn explore_from_ends(
     lead_ins: &[Trace],
     model: &mut Model,
+    request: &Request,
     assess: impl FnOnce(&Model) -> Result<Assessment>,
 ) -> Result<Assessment> {
-    let first = &lead_ins[0];
-    if lead_ins.iter().skip(1).any(|other| other.as_formulas_see_it(model) != first.as_formulas_see_it(model)) {
+    let (first, named) = (&lead_ins[0], request.named_properties(model)?);
+    let is_asked = |id: &PropertyId| model[*id].kind.formula().is_some() && (named.is_empty() || named.contains(id));
+    let formulas = Vec::from_iter(model.property_ids().filter(is_asked));
+    let seen = first.as_formulas_see_it(model, &formulas);
+    if !formulas.is_empty() && lead_ins.iter().any(|other| other.as_formulas_see_it(model, &formulas) != seen) {
         let cause = "the scenario can start in several initial states, and a temporal formula tells its runs apart";
         return Err(Error::new(cause).hint("choose one with a `start` line in the scenario".to_owned()));
     }
@@ -32,6 +36,8 @@ pub fn explore_from_ends(
     model.assumptions.push(format!("Only what can follow the scenario's {} steps was searched.", first.steps()));
 
     let (mut assessment, nothing, events) = (assessment?, Watch::default(), Vec::from_iter(first.events()));
+    // An action may have had its turn in the scenario.
+    assessment.warnings.retain(|warning| !matches!(warning, Warning::NeverFired(_)));
     let judged = assessment.judgements.iter_mut().filter_map(|judgement| judgement.trace.as_mut());
     let shown = assessment
         .evidence
@@ -49,10 +55,9 @@ pub fn explore_from_ends(
 
 impl Trace {
     /// The value of each condition of each formula, in the states before the last.
-    fn as_formulas_see_it(&self, model: &Model) -> Vec<Option<bool>> {
-        let (formulas, mut evaluator) =
-            (model.property_ids().filter(|id| model[*id].kind.formula().is_some()), Evaluator::new(model));
-        let tests = formulas.flat_map(|id| Finding::formula_tests(model, id));
+    fn as_formulas_see_it(&self, model: &Model, formulas: &[PropertyId]) -> Vec<Option<bool>> {
+        let mut evaluator = Evaluator::new(model);
+        let tests = formulas.iter().flat_map(|id| Finding::formula_tests(model, *id));
         let pairs = tests
             .flat_map(|(_, condition, _)| self.frames()[..self.steps()].iter().map(move |frame| (condition, frame)));
         pairs.map(|(condition, frame)| evaluator.truth(condition, &frame.state.0).ok()).collect()

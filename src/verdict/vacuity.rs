@@ -23,6 +23,7 @@ pub fn of(model: &Model, id: PropertyId, analysis: &mut Analysis) -> Option<Rema
 fn idle_part(model: &Model, id: PropertyId, analysis: &mut Analysis) -> Result<Option<Remark>, Undecided> {
     let (Some(formula), uses) = (model[id].kind.formula(), model[id].kind.condition_uses()) else { return Ok(None) };
     let mut claims = Vec::from_iter((0..uses.len()).filter(|number| uses[*number].is_claim));
+    claims.retain(|number| uses[*number].span.text() != "false");
     // A quantifier makes many conditions of one that is written.
     claims.sort_by_key(|number| uses[*number].span.range().start);
     let parts = Vec::from_iter(claims.chunk_by(|a, b| uses[*a].span.range() == uses[*b].span.range()));

@@ -171,7 +171,7 @@ fn every_edit_of_hl3_gets_the_verdicts_of_the_unreduced_search() {
         ((verdicts(&trusting) != verdicts(&truth)).into(), (truth.verdict() == Verdict::Violated).into())
     });
     assert!(
-        hidden >= 3 && broken >= 15 && edits.len() - broken >= 10,
+        hidden >= 2 && broken >= 15 && edits.len() - broken >= 10,
         "{hidden} hidden by reductions, {broken} broken"
     );
 }

@@ -18,7 +18,7 @@ fn granting_without_a_look_at_the_track_ahead_collides_within_one_vss() {
     let check = "check models/hl3.rail --layout tiny -D MISSIONS=true --property collision_free --format json";
     folder.run(check).exits(0);
     folder.edit("models/hl3/events.rail", " and track_ahead_checked(t)", "");
-    assert_eq!(actions(&property(&folder.run(check).exits(1).json(), "collision_free")["trace"]).len(), 7);
+    assert_eq!(actions(&property(&folder.run(check).exits(1).json(), "collision_free")["trace"]).len(), 6);
 }
 
 #[test]

@@ -82,7 +82,7 @@ fn a_large_formula_on_a_small_model_is_decided() {
 fn a_set_can_be_the_parameter_of_an_action() {
     let model = "var lit: set 1..3 = {}\naction show(lamps: set 1..3) { lit = lamps }\ninvariant dim: lit != {1, 3}\n";
     let folder = Folder::with(&[("m.rail", model)]);
-    folder.run("check m.rail --traces out").exits(1).says("show({1, 3})");
+    folder.run("check m.rail --traces out").exits(1).says("show(`{1, 3}`)");
     folder.run("replay m.rail out/dim.scenario").says("`dim` is violated");
 }
 
@@ -108,4 +108,29 @@ fn a_model_for_another_checker_is_recognised() {
     for ((file, _), language) in files.into_iter().zip(["Promela", "TLA+", "Murphi"]) {
         Folder::with(&files).run(&format!("check {file}")).exits(2).says(language).says("from-promela-and-tla.md");
     }
+}
+
+#[test]
+fn an_instance_that_changes_nothing_keeps_the_promise_of_its_whole_action() {
+    let model = "var heard: bool\naction call(lost: bool) { if not lost { heard = true } }\n";
+    for fairness in ["fair any", "strong fair any"] {
+        check(&format!("{model}ltl p: eventually heard {fairness} call\n"), "").exits(1);
+    }
+}
+
+#[test]
+fn brackets_keep_an_inner_forall_within_the_premise() {
+    let model = "var ahead: set 1..2 = {}\nvar go: [1..2] bool\naction wait {}\n\
+                 leads_to p: forall t: 1..2 | (forall u in ahead | u >= t) ~> go[t]\n";
+    check(model, "").exits(1);
+}
+
+#[test]
+fn a_fault_within_a_scenario_never_gives_holds() {
+    let in_formula = "var n: 0..2\naction go when n < 2 { n += 1 }\nleads_to q: n == 0 ~> n > 2\n\
+                      leads_to r: 2 / (n - 1) == 2 ~> true\n";
+    let in_step = "var x: 0..1 = any\nvar n: 0..3\naction go when n < 2 { n += 1 + 3 * x }\ninvariant p: x == 0\n";
+    let folder = Folder::with(&[("formula.rail", in_formula), ("step.rail", in_step), ("s.scenario", "go; go\n")]);
+    assert_ne!(verdict(&folder.run("check formula.rail --from s.scenario --format json").json(), "q"), "holds");
+    folder.run("check step.rail --from s.scenario").exits(2).says("cannot start from this scenario");
 }

@@ -44,13 +44,15 @@ fn a_time_limit_gives_unknown() {
 
 #[test]
 fn liveness_is_unknown_under_a_bound_or_a_lossy_store() {
-    for flags in ["--max-depth 0", "--store fingerprint", "--store bitstate --memory 1M", "--swarm --runs 1"] {
+    for flags in ["--store fingerprint", "--store bitstate --memory 1M", "--swarm --runs 1"] {
         let report = railcheck(&format!("check tests/corpus/idling.rail --format json {flags}")).exits(3).json();
         assert!(
             ["unfair", "with_fairness", "can_finish"].iter().all(|name| verdict(&report, name) == "unknown"),
             "{flags}"
         );
     }
+    let bounded = railcheck("check tests/corpus/idling.rail --format json --max-depth 0").exits(1).json();
+    assert_eq!(["with_fairness", "can_finish"].map(|name| verdict(&bounded, name)), ["unknown"; 2]);
 }
 
 #[test]

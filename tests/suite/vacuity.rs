@@ -60,7 +60,7 @@ fn denying_warnings_does_not_hide_a_violation() {
 
 #[test]
 fn a_setting_that_changes_nothing_gets_a_warning() {
-    let folder = with("param SLOW = false\nparam DELAY = 1\ninvariant p: not SLOW or not stuck or DELAY < 3");
+    let folder = with("param SLOW = false\nparam DELAY = 1\ninvariant p: not (SLOW and DELAY > 3 and stuck)");
     folder.run("check m.rail -D DELAY=2").exits(0).says("setting `DELAY` changes nothing");
     folder.run("check m.rail -D SLOW=true -D DELAY=5 --deny-warnings").exits(0);
     folder.run("check m.rail --audit --deny-warnings").exits(3).says("--audit");

@@ -229,7 +229,8 @@ impl<'a> Checker<'a> {
                         })?,
                         None => source,
                     };
-                    let (rows, others) = table::read_with_others(&source, &headings)?;
+                    let (rows, mut others) = table::read_with_others(&source, &headings)?;
+                    others.retain(|heading| !source.remarks.derived_columns.contains(heading));
                     let others = [others, source.remarks.unused_columns.clone()].concat();
                     if !others.is_empty() && source.read_from.is_some() && bundled::originals(&source).next().is_none()
                     {

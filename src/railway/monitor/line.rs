@@ -14,17 +14,24 @@ use crate::railway::network::TRAIN_FIELD;
 /// The event that only lets time pass.
 const TICK: &str = "tick";
 
-/// Over 3,000 years. A larger number is a count of milliseconds or less.
+/// Over 3,000 years. A larger number is a count of milliseconds since 1970.
 const MAX_SECONDS: f64 = 1e11;
 
 pub struct Line {
     pub time: Time,
-    /// Whether the time was given as a date, and so counts from 1970.
-    pub is_dated: bool,
+    pub clock: Clock,
     /// `None` for a tick.
     pub action: Option<(ActionId, Vec<Argument>)>,
     /// The keys that mean nothing to the event, each with the field that it may be a slip for.
     pub unused_keys: Vec<(String, Option<String>)>,
+}
+
+/// What a time counts from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Clock {
+    Unknown,
+    Midnight,
+    Year1970,
 }
 
 pub enum Argument {
@@ -37,8 +44,12 @@ pub fn parse(model: &Model, text: &str) -> Result<Line> {
     let mut fields: Map<String, Value> = serde_json::from_str(text).map_err(|cause| {
         Error::new(format!("this is no JSON object: {}", cause.to_string().replace("at line 1 column", "at column")))
     })?;
-    let (time, is_dated) = take(&mut fields, "time")
-        .and_then(|time| seconds(&spelt(&time)))
+    let in_milliseconds = |time: Value| {
+        let seconds = spelt(&time).parse::<f64>().ok().map(|count| count / 1e3).filter(|it| it.abs() < MAX_SECONDS)?;
+        Some((seconds, if seconds * 1e3 >= MAX_SECONDS { Clock::Year1970 } else { Clock::Unknown }))
+    };
+    let (time, clock) = take(&mut fields, "time")
+        .map_or_else(|| take(&mut fields, "time_ms").and_then(in_milliseconds), |time| seconds(&spelt(&time)))
         .ok_or_else(|| Error::new("`time` must be a number of seconds, or a time such as 2026-03-01T10:00:00Z"))?;
     let Some(Value::String(name)) = take(&mut fields, "event") else {
         return Err(Error::new("`event` must be the name of an event"));
@@ -73,7 +84,7 @@ pub fn parse(model: &Model, text: &str) -> Result<Line> {
     let names = || parameters.iter().map(|parameter| &parameter.name).collect();
     Ok(Line {
         time: (time * SECOND).round() as Time,
-        is_dated,
+        clock,
         action: input.map(|(index, _)| (ActionId(index), arguments)),
         unused_keys: fields.keys().map(|key| (key.clone(), near(key, names()))).collect(),
     })
@@ -91,12 +102,16 @@ fn spelt(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), |text| text.trim().to_owned())
 }
 
-/// A time in seconds, and whether it was a date.
-fn seconds(text: &str) -> Option<(f64, bool)> {
-    let number = text.parse().ok().or_else(|| table::number(text).ok());
-    let time_of_day = || date_in_seconds(&format!("1970-01-01T{text}"));
-    let undated = number.or_else(time_of_day).map(|seconds: f64| (seconds, false));
-    undated.or_else(|| Some((date_in_seconds(text)?, true))).filter(|(seconds, _)| seconds.abs() < MAX_SECONDS)
+fn seconds(text: &str) -> Option<(f64, Clock)> {
+    let time = match text.parse().ok().or_else(|| table::number(text).ok()) {
+        Some(count @ MAX_SECONDS..) => (count / 1e3, Clock::Year1970),
+        Some(seconds) => (seconds, Clock::Unknown),
+        None => match date_in_seconds(&format!("1970-01-01T{text}")) {
+            Some(seconds) => (seconds, Clock::Midnight),
+            None => (date_in_seconds(text)?, Clock::Year1970),
+        },
+    };
+    (time.0.abs() < MAX_SECONDS).then_some(time)
 }
 
 /// An ISO 8601 date and time, with `Z`, an offset such as `+01:00`, or no zone, which counts as UTC.

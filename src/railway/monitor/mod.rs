@@ -5,7 +5,7 @@ mod trains;
 
 use std::collections::{BTreeMap, HashSet};
 
-use self::line::{Argument, Line};
+use self::line::{Argument, Clock, Line};
 use self::trains::Trains;
 use crate::input::{Error, Result};
 use crate::interpret::{Interpreter, Note, Watch};
@@ -21,6 +21,7 @@ const MAX_EXPIRIES: usize = 10_000;
 /// Time in microseconds.
 type Time = i64;
 const SECOND: f64 = 1e6;
+const DAY: Time = 86_400 * SECOND as Time;
 
 /// A step that was taken, by an input or by a timer.
 pub struct Reaction {
@@ -71,7 +72,12 @@ impl<'m> Monitor<'m> {
 
     /// Handles one JSON line: first the timers that expire up to its time, then its event. A bad line changes nothing.
     pub fn feed(&mut self, text: &str) -> Result<Vec<Reaction>> {
-        let line = line::parse(self.interpreter.model, text)?;
+        let mut line = line::parse(self.interpreter.model, text)?;
+        // A time of day that is over half a day early is on the next day.
+        if let Some(now) = self.situation.now.filter(|_| line.clock == Clock::Midnight) {
+            line.time += DAY * (now - line.time + DAY / 2 - 1).div_euclid(DAY).max(0);
+        }
+        let is_dated = line.clock == Clock::Year1970;
         for (key, slip) in &line.unused_keys {
             if self.noted_keys.len() < MOST_KEYS_NOTED && self.noted_keys.insert(key.clone()) {
                 let slip = slip.as_ref().map(|hint| format!("; {hint}")).unwrap_or_default();
@@ -79,11 +85,11 @@ impl<'m> Monitor<'m> {
             }
         }
         // Seconds from the start of a test and seconds from 1970 are not one clock.
-        if self.situation.now.is_some() && line.is_dated != self.situation.is_dated {
+        if self.situation.now.is_some() && is_dated != self.situation.is_dated {
             return Err(Error::new("the log mixes dates with plain times; keep to the form of its first line"));
         }
         let before = self.situation.clone();
-        self.situation.is_dated = line.is_dated;
+        self.situation.is_dated = is_dated;
         self.event_of(&line).and_then(|event| self.advance(line.time, event)).inspect_err(|_| self.situation = before)
     }
 

@@ -3,17 +3,17 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::line::{Line, MAX_METRES};
-use super::line_table;
-use super::names::listed;
+use super::line::{Line, MAX_METRES, SPEED_COLUMN};
+use super::line_table::{self, Column};
 use super::railml::{self, File};
 use super::station::Station;
+use crate::input::words::first_of;
 use crate::input::{Error, Origin, Remarks, Result, Shelf, Source, table, text};
 use crate::model::MAX_MEMBERS;
 
 /// The table from which a model reads its line.
 pub const LAYOUT_TABLE: &str = "layout";
-const LAYOUT_COLUMNS: [&str; 3] = ["ttd", "vss", "length_m"];
+const LAYOUT_COLUMNS: [&str; 4] = ["ttd", "vss", "length_m", SPEED_COLUMN];
 
 const DEFAULT_VSS_LENGTH: u64 = 500;
 
@@ -31,6 +31,8 @@ pub struct Choice {
     pub from: Option<String>,
     pub to: Option<String>,
     pub via: Vec<String>,
+    /// The headings of a table's columns, where the user named them.
+    pub columns: Vec<(Column, String)>,
 }
 
 impl Choice {
@@ -38,18 +40,20 @@ impl Choice {
         self.vss_length.unwrap_or(DEFAULT_VSS_LENGTH)
     }
 
-    fn chooses_routes(&self) -> bool {
+    pub fn chooses_routes(&self) -> bool {
         self.route.is_some() || self.from.is_some() || self.to.is_some() || !self.via.is_empty()
     }
 
     /// Refuses options that contradict each other or the kind of file.
     pub fn check(&self, source: &Source) -> Result<()> {
-        let for_railml = self.chooses_routes() || self.track.is_some() || self.with_ends;
+        let for_railml = self.chooses_routes() || self.with_ends;
         let narrows = self.from.is_some() || self.to.is_some() || !self.via.is_empty();
         Err(Error::new(if !(1..=MAX_METRES).contains(&self.vss_length()) {
             format!("the length of a VSS must be from 1 to {MAX_METRES} m")
         } else if for_railml && !text::is_xml(&source.text) {
-            format!("tracks, routes and `--with-ends` are for railML, and `{}` is not XML", source.origin)
+            format!("routes and `--with-ends` are for railML, and `{}` is not XML", source.origin)
+        } else if !self.columns.is_empty() && text::is_xml(&source.text) {
+            format!("`--column` is for tables, and `{}` is XML", source.origin)
         } else if self.chooses_routes() && (self.track.is_some() || self.reversed.is_some()) {
             "a route has its own tracks and direction, so `--track` and `--direction` cannot go with it".to_owned()
         } else if self.route.is_some() && narrows {
@@ -74,8 +78,8 @@ pub fn read_line_file(shelf: &Shelf, path: &Path, sheet: Option<&str>) -> Result
 /// The one line that is meant. A table that has a row for each TTD is cut anew, whatever a `vss` column says.
 pub fn line_of(source: &Arc<Source>, choice: &Choice) -> Result<Line> {
     read_line(source, choice, |source| {
-        let with_vss = line_table::read(source, true);
-        let Ok(mut line) = line_table::read(source, false) else { return with_vss };
+        let with_vss = line_table::read(source, choice, true);
+        let Ok(mut line) = line_table::read(source, choice, false) else { return with_vss };
         if with_vss.is_ok_and(|given| given.is_cut()) {
             line.remarks
                 .notes
@@ -121,7 +125,7 @@ fn line_in_railml(source: &Arc<Source>, file: &File, choice: &Choice) -> Result<
             }
         }
         routes => {
-            let names = listed(routes.iter().map(|route| &route.name), 8);
+            let names = first_of(routes.iter().map(|route| &route.name), 8);
             let tracks = file.track_choices().filter(|_| !choice.chooses_routes());
             let tracks =
                 tracks.map(|tracks| format!("; or take one track with `--track`: {tracks}")).unwrap_or_default();
@@ -132,6 +136,9 @@ fn line_in_railml(source: &Arc<Source>, file: &File, choice: &Choice) -> Result<
     };
     let mut line = station.line(route)?;
     line.remarks.notes.splice(..0, station.remarks.notes.iter().cloned());
+    line.remarks
+        .warnings
+        .extend(station.unreached.iter().map(|track| format!("left out, as it is on no route: {track}")));
     line.remarks.warnings.splice(..0, station.remarks.warnings.iter().cloned());
     Ok(line)
 }
@@ -144,16 +151,16 @@ pub fn require_one_line(source: &Arc<Source>, choice: &Choice) -> Result<()> {
     let station = Station::read(source, choice)?;
     let cause = match station.routes.len() {
         1 if station.is_covered() => return Ok(()),
-        1 => format!("`{}` may have lost routes through a flaw", source.origin),
+        1 => format!("`{}` has track on no route, or may have lost routes through a flaw", source.origin),
         count => format!("`{}` has {count} routes to choose from", source.origin),
     };
-    let names = listed(station.routes.iter().map(|route| &route.name), 8);
+    let names = first_of(station.routes.iter().map(|route| &route.name), 8);
     Err(Error::new(cause).hint(format!("this check takes a single line, so name one with `--route`: {names}")))
 }
 
 /// The layout for a model, from a layout in any unit, a table of TTDs or railML.
 pub fn layout_of(source: &Arc<Source>, choice: &Choice) -> Result<Arc<Source>> {
-    let mut line = read_line(source, choice, |source| line_table::read(source, true))?;
+    let mut line = read_line(source, choice, |source| line_table::read(source, choice, true))?;
     if !line.is_cut() && choice.vss_length.is_none() {
         let (name, count) = (&line.name, line.section_count(DEFAULT_VSS_LENGTH));
         line.remarks
@@ -176,11 +183,13 @@ impl Line {
         }
         // It is a text in memory, so that a saved scenario holds a copy and not a name that needs the same options.
         let layout = Source::plain(Origin::Memory(self.name.clone()), self.layout(vss_length)?);
+        let columns = Vec::from_iter(choice.columns.iter().map(|(column, name)| format!("{}={name}", column.word())));
         let options = [
             ("route", self.route.clone()),
             ("track", choice.track.clone()),
             ("direction", choice.reversed.map(|reversed| if reversed { "down" } else { "up" }.to_owned())),
             ("with_ends", choice.with_ends.then(|| true.to_string())),
+            ("column", (!columns.is_empty()).then(|| columns.join(", "))),
             ("vss_length", (!self.is_cut()).then(|| vss_length.to_string())),
         ];
         let options = options.into_iter().filter_map(|(option, value)| Some((option, value?)));
@@ -215,10 +224,23 @@ pub fn fit_table(name: &str, columns: &[&str], source: Arc<Source>) -> Result<Ar
     }
     // The table inside a saved scenario was accepted once, and must go on replaying.
     if !matches!(source.origin, Origin::Memory(_)) {
+        if !line_table::is_plain(&source) {
+            let converted = layout_of(&source, &Choice::default())?;
+            let rows = |source| table::read(source, &LAYOUT_COLUMNS[..2]).map(|rows| rows.len());
+            if can_convert {
+                return Ok(converted);
+            } else if rows(&converted)? != rows(&source)? {
+                return Err(Error::new(format!(
+                    "`{}` has totals, which this model would read as sections",
+                    source.origin
+                )));
+            }
+        }
         line_table::refuse_lookalikes(&table::read(&source, &LAYOUT_COLUMNS[..2])?)?;
     }
     // The model's own declaration decides what else is an error, so a line that cannot be read here just gets no remarks.
-    let Ok(line) = line_table::read(&source, true) else { return Ok(source) };
-    let Remarks { warnings, .. } = line.remarks(DEFAULT_VSS_LENGTH);
-    Ok(Arc::new(Source { remarks: Remarks { warnings, ..source.remarks.clone() }, ..Source::clone(&source) }))
+    let Ok(line) = line_table::read(&source, &Choice::default(), true) else { return Ok(source) };
+    let Remarks { warnings, mut notes, .. } = line.remarks(DEFAULT_VSS_LENGTH);
+    notes.splice(..0, source.remarks.notes.iter().cloned());
+    Ok(Arc::new(Source { remarks: Remarks { warnings, notes, ..source.remarks.clone() }, ..Source::clone(&source) }))
 }

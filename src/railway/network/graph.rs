@@ -11,9 +11,10 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::unionfind::UnionFind;
 use petgraph::{Direction, algo};
 
-use super::names::{Names, Register, listed};
+use super::names::{Names, Register};
 use super::plan::{Place, Plan, Points, PointsKind, Port};
 use super::sections::Sections;
+use crate::input::words::first_of;
 
 pub struct Network {
     pub plan: Plan,
@@ -43,7 +44,7 @@ impl Network {
         let sections =
             Sections::new(&plan, &detectors, &points, &ends.names.iter().zip(&end_ports).collect::<Vec<_>>());
         if !sections.idle_detectors.is_empty() {
-            let names = listed(sections.idle_detectors.iter().map(|detector| &detectors.names[*detector]), 10);
+            let names = first_of(sections.idle_detectors.iter().map(|detector| &detectors.names[*detector]), 10);
             plan.remarks.notes.push(format!("detectors left out, as one section lies on both their sides: {names}"));
         }
 
@@ -148,7 +149,8 @@ fn ends(plan: &Plan, tracks: &Register) -> (Vec<Port>, Register) {
     let names = |port: &Port| {
         let track = plan.pieces[port.piece()].track.map_or("crossing", |track| &tracks.names[track]);
         let fallback = format!("{track} {}", if port.is_begin() { "begin" } else { "end" });
-        given.get(port).copied().cloned().unwrap_or_default().or(&fallback)
+        let names = given.get(port).copied().cloned().unwrap_or_default();
+        if plan.cuts.contains(port) { names } else { names.or(&fallback) }
     };
     let register = Register::new(ports.iter().map(names).collect(), "end");
     (ports, register)

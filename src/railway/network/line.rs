@@ -1,12 +1,14 @@
 //! A line as a row of TTDs, and the layout that cuts them into VSS.
 
-use super::names::listed;
 use super::railml::track::Track;
 use super::sections::SAME_PLACE;
+use super::speeds::{self, Speed};
+use crate::input::words::first_of;
 use crate::input::{Error, Remarks, Result, table};
 
 /// The longest section that a layout may have.
 pub const MAX_METRES: u64 = 1_000_000;
+pub const SPEED_COLUMN: &str = "speed_kmh";
 const MAX_SECTIONS: u64 = 100_000;
 
 /// A section shorter or longer than this is more likely a slip of unit than a fact.
@@ -42,6 +44,8 @@ pub struct Line {
     pub name: String,
     pub route: Option<String>,
     pub ttds: Vec<Ttd>,
+    /// Counted from the start of the first TTD.
+    pub speeds: Vec<Speed>,
     pub remarks: Remarks,
 }
 
@@ -118,15 +122,26 @@ impl Line {
             cut: Cut::ByLength,
         };
         let assumptions = SET_AND_LOCKED.iter().filter(|_| !track.points.is_empty()).map(|text| (*text).to_owned());
+        let speeds = speeds::within(&track.speeds, &(first as f64..last as f64)).into_iter();
+        let (warnings, derived_columns) = (track.warnings, vec![SPEED_COLUMN.to_owned()]);
         Ok(Self {
+            speeds: speeds.map(|speed| if reversed { speed.mirrored((last - first) as f64) } else { speed }).collect(),
             route: None,
             name: format!("{} (track {})", track.span.source.origin, track.name),
             ttds: stretches.iter().enumerate().map(ttd).collect(),
-            remarks: Remarks { notes, assumptions: assumptions.collect(), ..Remarks::default() },
+            remarks: Remarks {
+                notes,
+                warnings,
+                derived_columns,
+                assumptions: assumptions.collect(),
+                ..Remarks::default()
+            },
         })
     }
 
     pub(super) fn reverse(&mut self) {
+        let length = self.metres() as f64;
+        self.speeds.iter_mut().for_each(|speed| *speed = speed.mirrored(length));
         self.ttds.reverse();
         for ttd in &mut self.ttds {
             if let Cut::Given(sections) = &mut ttd.cut {
@@ -161,7 +176,10 @@ impl Line {
             .collect();
         let name = &self.name;
         remarks.warnings.extend((!odd.is_empty()).then(|| {
-            format!("{name} has lengths that make little sense for a railway, so check their unit: {}", listed(&odd, 5))
+            format!(
+                "{name} has lengths that make little sense for a railway, so check their unit: {}",
+                first_of(&odd, 5)
+            )
         }));
         remarks.warnings.extend(match (self.ttds.len(), self.section_count(longest)) {
             (_, 1) => {
@@ -179,10 +197,16 @@ impl Line {
             return Err(Error::new(format!("the layout would have over {MAX_SECTIONS} VSS"))
                 .hint("raise `--vss-length`".to_owned()));
         }
-        let mut rows = vec![["ttd", "vss", "length_m"].map(str::to_owned).to_vec()];
+        let (mut rows, mut end) = (vec![["ttd", "vss", "length_m", SPEED_COLUMN].map(str::to_owned).to_vec()], 0.0);
         for ttd in &self.ttds {
-            let sections = ttd.sections(longest).into_iter();
-            rows.extend(sections.map(|(name, metres)| vec![ttd.name.clone(), name, metres.to_string()]));
+            for (name, metres) in ttd.sections(longest) {
+                end += metres as f64;
+                let speed = speeds::highest(&self.speeds, end - metres as f64..end).map(|kmh| kmh.to_string());
+                rows.push(vec![ttd.name.clone(), name, metres.to_string(), speed.unwrap_or_default()]);
+            }
+        }
+        if rows[1..].iter().all(|row| row[3].is_empty()) {
+            rows.iter_mut().for_each(|row| row.truncate(3));
         }
         Ok(table::write(&rows))
     }

@@ -5,8 +5,8 @@
 //! which is written as a layout.
 
 mod choice;
+mod coverage;
 mod graph;
-mod lengths;
 pub mod line;
 mod line_table;
 mod names;
@@ -14,11 +14,13 @@ mod plan;
 mod railml;
 mod routes;
 mod sections;
+pub mod speeds;
 pub mod station;
 
 pub use choice::{
     Choice, LAYOUT_TABLE, fit_only_line, fit_table, layout_of, line_of, read_line_file, require_one_line,
 };
+pub use line_table::Column;
 #[cfg(any(test, feature = "internals"))]
 pub use line_table::is_line_table;
 pub use plan::PointsKind;

@@ -89,13 +89,3 @@ pub fn word(name: &str) -> String {
 fn key(name: &str) -> String {
     word(name).replace('_', "").to_lowercase()
 }
-
-/// Up to `most` names, and how many more there are.
-pub fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>, most: usize) -> String {
-    let mut names = names.into_iter();
-    let shown: Vec<String> = names.by_ref().take(most).map(|name| name.as_ref().to_owned()).collect();
-    match names.count() {
-        0 => shown.join(", "),
-        more => format!("{} and {more} more", shown.join(", ")),
-    }
-}

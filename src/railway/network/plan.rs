@@ -1,7 +1,8 @@
 //! What a railML file says about its network, in terms that both versions share.
 
 use super::names::Names;
-use crate::input::{Error, Remarks};
+use super::speeds::{self, Speed};
+use crate::input::{Error, Ledger, Remarks};
 
 /// Past this many flaws of a file, the rest are only counted.
 const MOST_FLAWS_SHOWN: usize = 20;
@@ -35,9 +36,10 @@ impl Port {
 
 /// Track that nothing joins or leaves between its two ends. Its length may be zero.
 pub struct Piece {
-    /// `None` for the way straight over a crossing, which belongs to neither track.
+    /// `None` for the way straight over a crossing, which belongs to neither track, and for idle rails behind a buffer stop.
     pub track: Option<usize>,
     pub metres: f64,
+    pub speeds: Vec<Speed>,
 }
 
 /// A piece, and the distance from its begin in metres.
@@ -50,6 +52,8 @@ pub struct Spot {
 pub struct Detector {
     pub names: Names,
     pub spot: Spot,
+    /// It is only the end of a track circuit, so the track beyond may have no detection.
+    pub is_implied: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -87,6 +91,8 @@ pub struct Plan {
     pub points: Vec<Points>,
     /// The buffer stops and open ends.
     pub ends: Vec<(Port, Names)>,
+    /// The ports that are no ends of a track, but were made by `cut`.
+    pub cuts: Vec<Port>,
     /// Ports whose rails meet, whether or not a train can pass between them.
     pub joints: Vec<(Port, Port)>,
     /// The port by which a train may leave a piece, and the one by which it then enters the next. Ways straight on come
@@ -94,14 +100,44 @@ pub struct Plan {
     pub moves: Vec<(Port, Port)>,
     pub declared_sections: Vec<DeclaredSection>,
     pub remarks: Remarks,
+    /// The file's tracks and detectors.
+    pub ledger: Ledger,
     /// Whether a flaw has cost a track or a branch, so that routes may be missing.
     pub has_gaps: bool,
     flaws: usize,
 }
 
 impl Plan {
+    pub fn new(ledger: Ledger) -> Self {
+        Self { ledger, ..Self::default() }
+    }
+
+    /// Parts a piece in two that do not meet. It keeps its begin, and the new piece, which is returned, gets its end.
+    pub fn cut(&mut self, at: Spot) -> usize {
+        let Piece { track, metres, .. } = self.pieces[at.piece];
+        let rest = self.add_piece(track, metres - at.metres);
+        self.pieces[rest].speeds = speeds::within(&self.pieces[at.piece].speeds, &(at.metres..metres));
+        self.pieces[at.piece].metres = at.metres;
+        let mut ports = Vec::from_iter(self.joints.iter_mut().chain(&mut self.moves).flat_map(|(a, b)| [a, b]));
+        ports.extend(self.ends.iter_mut().map(|(port, _)| port).chain(&mut self.cuts));
+        ports.extend(self.declared_sections.iter_mut().flat_map(|section| &mut section.ends));
+        let mut spots = Vec::from_iter(self.detectors.iter_mut().map(|detector| &mut detector.spot));
+        for place in self.points.iter_mut().flat_map(|points| &mut points.places) {
+            match place {
+                Place::Joint(port) => ports.push(port),
+                Place::Along(spot) => spots.push(spot),
+            }
+        }
+        ports.into_iter().filter(|port| **port == Port::end(at.piece)).for_each(|port| *port = Port::end(rest));
+        for spot in spots.into_iter().filter(|spot| spot.piece == at.piece && spot.metres > at.metres) {
+            *spot = Spot { piece: rest, metres: spot.metres - at.metres };
+        }
+        self.cuts.extend([Port::end(at.piece), Port::begin(rest)]);
+        rest
+    }
+
     pub fn add_piece(&mut self, track: Option<usize>, metres: f64) -> usize {
-        self.pieces.push(Piece { track, metres });
+        self.pieces.push(Piece { track, metres, speeds: Vec::new() });
         self.pieces.len() - 1
     }
 

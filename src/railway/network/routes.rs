@@ -15,8 +15,9 @@ use petgraph::Direction::{Incoming, Outgoing};
 
 use super::choice::Choice;
 use super::graph::Network;
-use super::names::{listed, word};
+use super::names::word;
 use super::plan::Port;
+use crate::input::words::first_of;
 use crate::input::{Error, Result, suggestion};
 
 /// The most routes that are listed or checked at once.
@@ -100,7 +101,7 @@ fn ends_named(network: &Network, name: Option<&str>) -> Result<Vec<usize>> {
     let Some(name) = name else { return Ok((0..network.end_ports.len()).collect()) };
     let found = network.ends.find(name);
     if found.is_empty() {
-        let all = || format!("its ends are {}", listed(&network.ends.names, 20));
+        let all = || format!("its ends are {}", first_of(&network.ends.names, 20));
         let hint = suggestion(name, &network.ends.names).unwrap_or_else(all);
         return Err(Error::new(format!("the network has no end `{name}`")).hint(hint));
     }
@@ -122,7 +123,7 @@ fn pieces_named(network: &Network, name: &str) -> Result<Vec<usize>> {
     pieces.into_iter().find(|pieces: &Vec<usize>| !pieces.is_empty()).ok_or_else(|| {
         let near = suggestion(name, registers.iter().flat_map(|register| &register.names));
         Error::new(format!("the network has no track, points, section or detector `{name}`"))
-            .hint(near.unwrap_or_else(|| format!("its tracks are {}", listed(&network.tracks.names, 20))))
+            .hint(near.unwrap_or_else(|| format!("its tracks are {}", first_of(&network.tracks.names, 20))))
     })
 }
 
@@ -212,13 +213,13 @@ impl<'n> Search<'n> {
         let network = self.network;
         let ends = match (&choice.from, &choice.to) {
             (Some(_), Some(_)) => String::new(),
-            _ => format!("`--from END` and `--to END` (the ends are {}), and ", listed(&network.ends.names, 10)),
+            _ => format!("`--from END` and `--to END` (the ends are {}), and ", first_of(&network.ends.names, 10)),
         };
         let example =
             self.found.first().map(|(from, to, ports)| Turns::between(network, *from, *to).path(ports.clone()).name);
         format!(
             "narrow them down with {ends}`--via PLACE` (tracks such as {}), or name one route{}",
-            listed(&network.tracks.names, 5),
+            first_of(&network.tracks.names, 5),
             example.map_or(" with `--route`".to_owned(), |name| format!(", as in `--route {name}`")),
         )
     }

@@ -36,6 +36,8 @@ pub struct Sections {
     division: Division,
     pub register: Register,
     pub has_points: Vec<bool>,
+    /// Whether the file declares the section.
+    pub is_declared: Vec<bool>,
     /// The detectors that have the same section on both sides.
     pub idle_detectors: Vec<usize>,
 }
@@ -165,9 +167,15 @@ impl Sections {
                 ref few => few.join("+"),
             })
         };
+        let is_declared = declared.iter().map(|names| !names.is_empty()).collect();
         let register = Register::new(declared.into_iter().enumerate().map(name).collect(), "section");
         let has_points = held.iter().map(|points| !points.is_empty()).collect();
-        Self { division, register, has_points, idle_detectors: idle.into_iter().collect() }
+        Self { division, register, has_points, is_declared, idle_detectors: idle.into_iter().collect() }
+    }
+
+    /// Whether a section is only what lies between track circuits.
+    pub fn is_undetected(&self, plan: &Plan, section: usize) -> bool {
+        !self.is_declared[section] && self.division.bounds[section].iter().any(|it| plan.detectors[*it].is_implied)
     }
 
     /// The borders on a piece, in order from its begin.

@@ -1,16 +1,18 @@
 //! The routes of a railML file, each with the TTDs and points along it.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use super::choice::Choice;
+use super::coverage::Coverage;
 use super::graph::Network;
-use super::line::{Cut, Line, SET_AND_LOCKED, Ttd};
-use super::names::listed;
-use super::plan::PointsKind;
+use super::line::{Cut, Line, SET_AND_LOCKED, SPEED_COLUMN, Ttd};
+use super::plan::{Plan, PointsKind};
 use super::railml::{self, File};
 use super::routes::{self, Path};
 use super::sections::SAME_PLACE;
+use super::speeds::{self, Speed};
+use crate::input::words::{counted, first_of, grouped};
 use crate::input::{Error, Remarks, Result, Source};
 
 #[derive(Clone)]
@@ -22,6 +24,10 @@ pub struct Station {
     pub remarks: Remarks,
     /// Whether a flaw in the file may have cost routes.
     pub has_gaps: bool,
+    /// Names the track on no route that can be checked, unless the user chose among the routes.
+    pub unreached: Option<String>,
+    /// What the file holds, in a sentence.
+    pub contents: String,
     source: Arc<Source>,
     choice: Choice,
 }
@@ -37,6 +43,10 @@ pub struct Route {
     pub first_border: u64,
     pub ttds: Vec<Ttd>,
     pub points: Vec<PassedPoints>,
+    /// Counted from the first border.
+    pub speeds: Vec<Speed>,
+    /// A stretch within it that no track circuit covers.
+    undetected: Option<String>,
 }
 
 #[derive(Clone)]
@@ -52,6 +62,7 @@ pub enum Obstacle<'r> {
     NoTtd,
     /// The route leaves this section and comes back into it. A line would show it as two, with a detection each.
     SectionTwice(&'r str),
+    Undetected(&'r str),
 }
 
 impl std::fmt::Display for Obstacle<'_> {
@@ -59,6 +70,7 @@ impl std::fmt::Display for Obstacle<'_> {
         match self {
             Self::NoTtd => f.write_str("fewer than two detectors"),
             Self::SectionTwice(name) => write!(f, "the section {name} is left and entered again"),
+            Self::Undetected(name) => write!(f, "no track circuit covers {name}"),
         }
     }
 }
@@ -94,16 +106,32 @@ impl Station {
                 "a route does not reverse or use a track twice; `railcheck layout FILE --routes` lists them all"
                     .to_owned()
             } else {
-                format!("`--track` takes one track by itself: {}", listed(&network.tracks.names, 10))
+                format!("`--track` takes one track by itself: {}", first_of(&network.tracks.names, 10))
             };
             return Err(Error::new(cause).hint(hint));
         }
         remarks
             .notes
             .extend(found.has_loop.then(|| format!("the track has a loop, which no route goes round; {loop_advice}")));
+        let routes = Vec::from_iter(found.paths.iter().map(|path| Route::along(&network, path, choice.with_ends)));
+        let coverage =
+            if choice.chooses_routes() { Coverage::default() } else { Coverage::of(&network, &found.paths, &routes) };
+        let outside = coverage
+            .outside_ttds
+            .map(|names| format!("left out, with a detector at one end only: {names} (see `--with-ends`)"));
+        remarks.notes.extend(outside);
+        let Plan { pieces, tracks, detectors, points, .. } = &network.plan;
+        let metres = pieces.iter().filter(|piece| piece.track.is_some()).map(|piece| piece.metres).sum::<f64>();
+        let (tracks, detectors) = (counted(tracks.len(), "track"), counted(detectors.len(), "detector"));
         Ok(Self {
+            contents: format!(
+                "The file has {tracks} of {} m in all, with {detectors} and {} of points.",
+                grouped(metres.round() as u64),
+                counted(points.len(), "set")
+            ),
+            unreached: coverage.unreached,
             file: name,
-            routes: found.paths.iter().map(|path| Route::along(&network, path, choice.with_ends)).collect(),
+            routes,
             vss_length: choice.vss_length(),
             remarks,
             has_gaps: network.plan.has_gaps,
@@ -126,11 +154,17 @@ impl Station {
             format!("left out, with a detector at one end only: {from} to {to} m (see `--with-ends`)")
         });
         let assumptions = SET_AND_LOCKED.map(str::to_owned).to_vec();
-        let remarks = Remarks { notes: notes.collect(), assumptions, ..Remarks::default() };
+        let remarks = Remarks {
+            notes: notes.collect(),
+            assumptions,
+            derived_columns: vec![SPEED_COLUMN.to_owned()],
+            ..Remarks::default()
+        };
         Ok(Line {
             name: format!("{} ({})", self.file, route.name),
             route: Some(route.name.clone()),
             ttds: route.ttds.clone(),
+            speeds: route.speeds.clone(),
             remarks,
         })
     }
@@ -155,15 +189,24 @@ impl Station {
         self.routes.iter().filter_map(|route| Some((route, route.obstacle()?)))
     }
 
-    /// Whether a check of the routes leaves out nothing but those without any TTD.
+    /// The points on the routes that can be checked. Other routes merge or cross there.
+    pub fn meeting_places(&self) -> BTreeSet<&str> {
+        let checked = self.routes.iter().filter(|route| route.obstacle().is_none());
+        checked.flat_map(|route| &route.points).map(|points| points.name.as_str()).collect()
+    }
+
+    /// Whether a check of the routes leaves out no track, and no route but those without any TTD.
     pub fn is_covered(&self) -> bool {
-        !self.has_gaps && self.unchecked().all(|(_, obstacle)| matches!(obstacle, Obstacle::NoTtd))
+        !self.has_gaps
+            && self.unreached.is_none()
+            && self.unchecked().all(|(_, obstacle)| matches!(obstacle, Obstacle::NoTtd))
     }
 }
 
 impl Route {
     fn along(network: &Network, path: &Path, with_ends: bool) -> Self {
         let (mut passages, mut points, mut travelled) = (Vec::new(), Vec::new(), 0.0);
+        let mut speeds = Vec::new();
         for port in &path.ports {
             let (piece, length) = (port.piece(), network.plan.pieces[port.piece()].metres);
             let borders = network.sections.borders(piece).iter().map(|border| border.metres);
@@ -178,13 +221,16 @@ impl Route {
             points.extend(
                 network.points_along(*port).map(|(points, metres)| ((travelled + metres).round() as u64, points)),
             );
+            let on_piece = speeds::within(&network.plan.pieces[piece].speeds, &(0.0..length)).into_iter();
+            speeds.extend(on_piece.map(|it| if port.is_begin() { it } else { it.mirrored(length) }.shifted(travelled)));
             travelled += length;
         }
         points.sort_unstable();
         points.dedup();
 
-        // The first and the last passage have a detector at one end only.
-        let inner = if with_ends { &passages[..] } else { passages.get(1..passages.len() - 1).unwrap_or_default() };
+        // The first and the last passage have a detector at one end only, so they are no TTDs unless the file says so.
+        let is_outside = |at: usize| usize::from(!with_ends && !network.sections.is_declared[passages[at].section]);
+        let inner = passages.get(is_outside(0)..passages.len() - is_outside(passages.len() - 1)).unwrap_or_default();
         // Positions are rounded, not lengths, so that errors do not add up.
         let metres = |passage: &Passage| (passage.end.round() - passage.start.round()) as u64;
         let inner: Vec<&Passage> = inner.iter().filter(|passage| metres(passage) > 0).collect();
@@ -198,12 +244,17 @@ impl Route {
             kind: network.plan.points[points].kind,
             metres,
         };
+        let first_border = inner.first().map_or(0.0, |passage| passage.start.round());
+        let between = inner.iter().filter(|passage| passage.start > 0.0 && passage.end < travelled - SAME_PLACE);
+        let undetected = between.clone().find(|passage| network.sections.is_undetected(&network.plan, passage.section));
         Self {
+            speeds: speeds::within(&speeds, &(first_border..travelled)),
+            undetected: undetected.map(|passage| format!("{:.0} to {:.0} m", passage.start, passage.end)),
             name: path.name.clone(),
             from: network.ends.names[path.from].clone(),
             to: network.ends.names[path.to].clone(),
             metres: travelled.round() as u64,
-            first_border: inner.first().map_or(0, |passage| passage.start.round() as u64),
+            first_border: first_border as u64,
             ttds: inner.iter().map(ttd).collect(),
             points: points.into_iter().map(passed).collect(),
         }
@@ -213,7 +264,9 @@ impl Route {
         let mut seen = HashSet::new();
         let repeated =
             self.ttds.iter().find(|ttd| !seen.insert(&ttd.name)).map(|ttd| Obstacle::SectionTwice(&ttd.name));
-        repeated.or(self.ttds.is_empty().then_some(Obstacle::NoTtd))
+        repeated
+            .or(self.undetected.as_deref().map(Obstacle::Undetected))
+            .or(self.ttds.is_empty().then_some(Obstacle::NoTtd))
     }
 }
 

@@ -17,6 +17,7 @@ use minijinja::value::Serde;
 use minijinja::{Environment, Value, context};
 use serde::Serialize;
 
+pub use strip::{line, station};
 pub use summary::{check, replays, sweep};
 
 use super::{NamedTrace, narrate, subject};
@@ -146,6 +147,10 @@ impl Report {
     /// The outcome has the colour of `verdict`, which gives the exit code.
     pub fn render(mut self, verdict: Verdict) -> Result<String> {
         self.outcome.tone = Some(verdict.to_string());
+        self.page()
+    }
+
+    fn page(self) -> Result<String> {
         let verbatim = |text: &str| Value::from_safe_string(text.to_owned());
         let render = || {
             let mut environment = Environment::new();

@@ -5,11 +5,13 @@
 
 use serde::Serialize;
 
-use super::{Cell, rounded};
+use super::{Cell, Report, rounded};
+use crate::input::{Remarks, Result};
 use crate::railway::network::PointsKind;
+use crate::railway::network::line::{Line, Ttd};
 use crate::railway::network::station::{Route, Station};
 use crate::report::rows::Sweep;
-use crate::report::{counted, grouped};
+use crate::report::{counted, grouped, routes};
 use crate::verdict::Verdict;
 
 /// Of a route that is too long to check, a TTD shows no more VSS than this.
@@ -51,19 +53,62 @@ pub fn all(sweep: &Sweep) -> Vec<Strip> {
             (None, Some(obstacle)) => Cell::toned(Verdict::Unknown, format!("not checked: {obstacle}")),
             (None, None) => Cell::toned(Verdict::Unknown, "not checked"),
         };
-        let sections: u64 = route.ttds.iter().map(|ttd| ttd.section_count(station.vss_length)).sum();
-        let summary = format!("{} m, {}, {sections} VSS", grouped(route.metres), counted(route.ttds.len(), "TTD"));
-        Strip { name: route.name.clone(), verdict, summary, parts: parts(station, route) }
+        Strip { verdict, ..of_route(station, route) }
     };
     station.routes.iter().map(strip).collect()
 }
 
+/// A page that shows a station as it was read.
+pub fn station(station: &Station) -> Result<String> {
+    let strips = station.routes.iter().map(|route| of_route(station, route)).collect();
+    let notes = routes::unchecked(station);
+    Report { notes, ..drawing(&station.file, &station.contents, &station.remarks, strips) }.page()
+}
+
+/// The same for a line, with VSS of at most `longest` metres.
+pub fn line(line: &Line, longest: u64) -> Result<String> {
+    let part = |ttd: &Ttd| Part::new(ttd.name.clone(), ttd.metres, sections(ttd, longest), Vec::new());
+    let (summary, parts) = (summary(line.metres(), &line.ttds, longest), line.ttds.iter().map(part).collect());
+    let strip = Strip { name: line.name.clone(), verdict: Cell::default(), summary: summary.clone(), parts };
+    drawing(&line.name, &summary, &line.remarks(longest), vec![strip]).page()
+}
+
+fn drawing(name: &str, contents: &str, remarks: &Remarks, strips: Vec<Strip>) -> Report {
+    let (grounds, warnings) = (remarks.notes.clone(), remarks.warnings.clone());
+    Report {
+        command: "layout",
+        model: name.to_owned(),
+        outcome: Cell::plain(contents),
+        grounds,
+        warnings,
+        strips,
+        ..Report::default()
+    }
+}
+
+fn of_route(station: &Station, route: &Route) -> Strip {
+    let summary = summary(route.metres, &route.ttds, station.vss_length);
+    Strip { name: route.name.clone(), verdict: Cell::default(), summary, parts: parts(station, route) }
+}
+
+fn summary(metres: u64, ttds: &[Ttd], longest: u64) -> String {
+    let sections: u64 = ttds.iter().map(|ttd| ttd.section_count(longest)).sum();
+    format!("{} m, {}, {sections} VSS", grouped(metres), counted(ttds.len(), "TTD"))
+}
+
+fn sections(ttd: &Ttd, longest: u64) -> Vec<u64> {
+    ttd.sections(longest.max(ttd.metres.div_ceil(MOST_SECTIONS))).into_iter().map(|(_, metres)| metres).collect()
+}
+
+impl Part {
+    fn new(name: String, metres: u64, sections: Vec<u64>, points: Vec<Mark>) -> Self {
+        Self { name, metres, length: format!("{} m", grouped(metres)), sections, points }
+    }
+}
+
 fn parts(station: &Station, route: &Route) -> Vec<Part> {
     let detected: u64 = route.ttds.iter().map(|ttd| ttd.metres).sum();
-    let ttds = route.ttds.iter().map(|ttd| {
-        let longest = station.vss_length.max(ttd.metres.div_ceil(MOST_SECTIONS));
-        (ttd.name.clone(), ttd.metres, ttd.sections(longest).into_iter().map(|(_, metres)| metres).collect())
-    });
+    let ttds = route.ttds.iter().map(|ttd| (ttd.name.clone(), ttd.metres, sections(ttd, station.vss_length)));
     let mut stretches = vec![(format!("{} →", route.from), route.first_border, Vec::new())];
     stretches.extend(ttds);
     stretches.push((format!("→ {}", route.to), route.metres.saturating_sub(route.first_border + detected), Vec::new()));
@@ -76,7 +121,7 @@ fn parts(station: &Station, route: &Route) -> Vec<Part> {
             is_crossing: points.kind == PointsKind::Crossing,
             share: rounded(100.0 * points.metres.saturating_sub(start) as f64 / metres.max(1) as f64),
         });
-        let part = Part { name, metres, length: format!("{} m", grouped(metres)), sections, points: marks.collect() };
+        let part = Part::new(name, metres, sections, marks.collect());
         start += metres;
         part
     };

@@ -17,6 +17,8 @@ use crate::model::eval::Evaluator;
 use crate::run::Trace;
 use crate::run::causes::Causes;
 
+const MOST_TRIED: usize = 4;
+
 pub struct Story {
     /// The step at which it happens.
     pub step: usize,
@@ -65,11 +67,20 @@ impl Story {
     /// `None` if no single step is at fault, as when a goal is never reached.
     pub fn of(model: &Model, named: &NamedTrace) -> Option<Self> {
         let is_subject = |finding: &&Finding| named.shows(**finding) && (!named.about.is_empty() || is_harm(**finding));
-        let mut frames = named.trace.frames().iter().enumerate();
-        let (step, finding) =
-            frames.find_map(|(step, frame)| Some((step, *frame.findings.iter().find(is_subject)?)))?;
-        let causes = Causes::of(model, named.trace, step, finding)?;
-        let hazard = Hazard::find(model, named.trace, step, finding, &causes);
+        let frames = named.trace.frames().iter().enumerate();
+        let found =
+            frames.flat_map(|(step, frame)| frame.findings.iter().filter(is_subject).map(move |it| (step, *it)));
+        let mut seen = Vec::new();
+        let firsts = found.filter(|(_, finding)| (!seen.contains(finding)).then(|| seen.push(*finding)).is_some());
+        let mut told =
+            firsts.take(if named.about.is_empty() { MOST_TRIED } else { 1 }).filter_map(|(step, finding)| {
+                let causes = Causes::of(model, named.trace, step, finding)?;
+                Some((step, finding, Hazard::find(model, named.trace, step, finding, &causes), causes))
+            });
+        // Of several violations in a replay, one that the view can show tells more than an earlier one that led to it.
+        let first = told.next()?;
+        let (step, finding, hazard, causes) =
+            if first.2.is_some() { first } else { told.find(|(_, _, hazard, _)| hazard.is_some()).unwrap_or(first) };
         let slip = Slip::before(model, named.trace, step).filter(|_| is_harm(finding));
         let mut links =
             chain::links(model, named.trace, step, &causes, hazard.as_ref(), slip.as_ref().map(|slip| slip.step));

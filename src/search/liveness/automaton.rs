@@ -153,8 +153,28 @@ impl Tableau<'_, '_> {
             (Formula::Until(a, b), true) => Subformula::Until(self.add(a, true), self.add(b, true)),
             (Formula::Until(a, b), false) => Subformula::Release(self.add(a, false), self.add(b, false)),
         };
+        let subformula = if let Subformula::And(parts) = subformula { self.conjunction(parts) } else { subformula };
+        self.push(subformula)
+    }
+
+    fn push(&mut self, subformula: Subformula) -> usize {
         self.subformulas.push(subformula);
         self.subformulas.len() - 1
+    }
+
+    /// Parts of the form `eventually always f` become one, since each by itself would double the states.
+    fn conjunction(&mut self, mut parts: Vec<usize>) -> Subformula {
+        let lasting = |part: &usize| match self.subformulas[*part] {
+            Subformula::Eventually(body) if matches!(self.subformulas[body], Subformula::Always(_)) => Some(body),
+            _ => None,
+        };
+        let bodies = Vec::from_iter(parts.iter().filter_map(lasting));
+        if bodies.len() > 1 {
+            parts.retain(|part| lasting(part).is_none());
+            let all = self.push(Subformula::And(bodies));
+            parts.push(self.push(Subformula::Eventually(all)));
+        }
+        Subformula::And(parts)
     }
 
     /// Subformulas of which one must be true, each with whether any state of the run will do.
@@ -182,6 +202,10 @@ impl Tableau<'_, '_> {
     /// each column after the first. The first has no moves: it is for a condition that faults, and a step that does.
     fn columns(&self, root: usize) -> Outcome<(Vec<u32>, Vec<usize>)> {
         let (flags, fault) = (self.flags_in(root), self.logged.plan.watch.flag(Finding::StateFault));
+        // The search never sees the history, so it reports no fault in it.
+        if fault.is_some_and(|flag| self.letters.history.iter().any(|letter| self.letters.has(*letter, flag))) {
+            return Err(super::Undecided::NeedsFault);
+        }
         let (mut columns, mut examples, mut known) = (vec![0; self.letters.count() + 1], Vec::new(), AHashMap::new());
         for letter in
             (0..self.letters.count()).filter(|letter| !fault.is_some_and(|flag| self.letters.has(*letter, flag)))

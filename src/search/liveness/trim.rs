@@ -61,7 +61,7 @@ impl Product<'_, '_> {
                 .edges(state, 0)
                 .any(|edge| self.entered(phase, edge.target).all(|next| self.is_clear(next)));
         }
-        let (mut can_stay, mut must_leave, mut is_blocked) = (false, false, false);
+        let (mut can_stay, mut stays_fairly, mut leaves_fairly, mut is_blocked) = (false, false, false, false);
         for edge in self.graph.edges(state, 0) {
             let mut is_loop = false;
             for next in self.entered(phase, edge.target) {
@@ -69,8 +69,12 @@ impl Product<'_, '_> {
                 is_blocked |= (next != node) & !self.is_clear(next);
             }
             can_stay |= is_loop;
-            must_leave |= !is_loop & self.strengths[edge.label as usize].is_some();
+            let is_fair = self.strengths[edge.label as usize].is_some();
+            stays_fairly |= is_loop & is_fair;
+            leaves_fairly |= !is_loop & is_fair;
         }
+        // Events that count as one share a label, so one that stays may keep the promise of one that leaves.
+        let must_leave = leaves_fairly && !stays_fairly;
         !is_blocked && (!can_stay || must_leave || self.broken_promise(&[node]).is_some())
     }
 }

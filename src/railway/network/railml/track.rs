@@ -3,11 +3,12 @@
 use roxmltree::Node;
 
 use super::version2::{self, Extent};
-use super::{File, flag, id, tag};
+use super::{File, OUT_OF_SERVICE, Own, flag, id, offset, tag};
+use crate::input::words::first_of;
 use crate::input::{Error, Result, Span, suggestion};
 use crate::railway::network::graph::Network;
-use crate::railway::network::names::listed;
 use crate::railway::network::plan::Port;
+use crate::railway::network::speeds::Speed;
 
 const LISTED_TRACKS: usize = 20;
 
@@ -28,7 +29,9 @@ pub struct Track {
     pub end: f64,
     pub borders: Vec<Mark>,
     pub points: Vec<Mark>,
+    pub speeds: Vec<Speed>,
     pub notes: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl File<'_> {
@@ -38,7 +41,12 @@ impl File<'_> {
             return self.net_element(wanted);
         }
         let node = self.choose(&version2::tracks(self)?, wanted)?;
-        let mut track = self.read_track(node, version2::detectors(node))?;
+        let off = version2::all_out_of_service(self);
+        let (off, on): (Vec<_>, Vec<_>) = version2::detectors(node).partition(|it| off.contains(&offset(*it)));
+        let mut track = self.read_track(node, on.into_iter())?;
+        track
+            .notes
+            .extend((!off.is_empty()).then(|| format!("{OUT_OF_SERVICE}: {}", first_of(off.into_iter().map(id), 10))));
         let doubtful = version2::detectors(node).filter(|detector| flag(*detector, "axleCounting") == Some(false));
         track.notes.extend(doubtful.map(|node| format!("{} counts no axles, but is taken as a border", id(node))));
         Ok(track)
@@ -48,9 +56,10 @@ impl File<'_> {
     pub fn only_track(&self) -> Result<Option<Track>> {
         let tracks = if self.is_version_3 { Vec::new() } else { version2::tracks(self)? };
         let [node] = tracks[..] else { return Ok(None) };
-        let (borders, others): (Vec<_>, Vec<_>) = version2::detectors(node).partition(|d| version2::is_border(*d));
-        let mut track = self.read_track(node, borders.into_iter())?;
-        track.notes.extend(version2::note_on_other_detectors(&others));
+        let off = version2::all_out_of_service(self);
+        let borders = version2::detectors(node).filter(|it| version2::is_border(*it) && !off.contains(&offset(*it)));
+        let (mut track, remarks) = (self.read_track(node, borders)?, self.plan()?.remarks);
+        (track.notes, track.warnings) = (remarks.notes, remarks.warnings);
         Ok(Some(track))
     }
 
@@ -63,7 +72,7 @@ impl File<'_> {
     fn choose<'a, 's>(&self, tracks: &[Node<'a, 's>], wanted: &str) -> Result<Node<'a, 's>> {
         let hint = |among: &[Node]| format!("choose one with `--track`: {}", choices(among, tracks));
         for key in KEYS {
-            match tracks.iter().copied().filter(|track| track.attribute(key) == Some(wanted)).collect::<Vec<_>>()[..] {
+            match tracks.iter().copied().filter(|track| track.own(key) == Some(wanted)).collect::<Vec<_>>()[..] {
                 [] => {}
                 [only] => return Ok(only),
                 ref several => {
@@ -75,8 +84,7 @@ impl File<'_> {
         let numbered = || tracks.get(wanted.strip_prefix('@')?.parse::<usize>().ok()?.checked_sub(1)?);
         let in_other_case = || {
             let is_alike = |name: &str| name.to_lowercase() == wanted.to_lowercase();
-            let mut alike =
-                tracks.iter().filter(|track| KEYS.iter().any(|key| track.attribute(*key).is_some_and(is_alike)));
+            let mut alike = tracks.iter().filter(|track| KEYS.iter().any(|key| track.own(*key).is_some_and(is_alike)));
             alike.next().filter(|_| alike.next().is_none())
         };
         numbered().or_else(in_other_case).copied().ok_or_else(|| {
@@ -87,6 +95,7 @@ impl File<'_> {
 
     fn read_track<'a, 's: 'a>(&self, track: Node, borders: impl Iterator<Item = Node<'a, 's>>) -> Result<Track> {
         let extent = Extent::of(self, track)?;
+        version2::compare_with_mileage(self, track)?;
         let mark = |node: Node| {
             Ok(Mark { name: format!("{} {}", tag(node), id(node)), position: extent.position(self, node)? })
         };
@@ -97,31 +106,41 @@ impl File<'_> {
             end: extent.end,
             borders: borders.map(mark).collect::<Result<_>>()?,
             points: version2::points(track).map(mark).collect::<Result<_>>()?,
+            speeds: extent.speeds(track),
             notes: Vec::new(),
+            warnings: Vec::new(),
         })
     }
 
     /// In railML 3, the counterpart of a track is a `netElement`.
     fn net_element(&self, wanted: &str) -> Result<Track> {
         let network = Network::new(self.plan()?);
-        let [piece] = network.tracks.find(wanted)[..] else {
+        let [track] = network.tracks.find(wanted)[..] else {
             let cause = format!("`{wanted}` does not name one `netElement` of `{}`", self.source.origin);
             return Err(Error::new(cause).hint(format!(
                 "`--via` chooses routes over a track; `--track` takes one of {}",
-                listed(&network.tracks.names, LISTED_TRACKS)
+                first_of(&network.tracks.names, LISTED_TRACKS)
             )));
         };
+        let piece = network.plan.pieces.iter().position(|piece| piece.track == Some(track)).unwrap_or(track);
         let mark = |name: &String, position| Mark { name: name.clone(), position };
         let borders = network.sections.borders(piece).iter();
         let points = network.points_along(Port::begin(piece));
+        if network.plan.pieces.iter().filter(|other| other.track == Some(track)).count() > 1 {
+            return Err(
+                Error::new(format!("a buffer stop parts `{wanted}` in two")).hint("choose a `--route`".to_owned())
+            );
+        }
         Ok(Track {
-            name: network.tracks.names[piece].clone(),
+            name: network.tracks.names[track].clone(),
             span: self.span(self.root()),
             begin: 0.0,
             end: network.plan.pieces[piece].metres,
             borders: borders.map(|border| mark(&network.detectors.names[border.detector], border.metres)).collect(),
             points: points.map(|(points, metres)| mark(&network.points.names[points], metres)).collect(),
-            notes: [&network.plan.remarks.notes[..], &network.plan.remarks.warnings].concat(),
+            speeds: network.plan.pieces[piece].speeds.clone(),
+            notes: network.plan.remarks.notes.clone(),
+            warnings: network.plan.remarks.warnings.clone(),
         })
     }
 }
@@ -129,11 +148,11 @@ impl File<'_> {
 /// Each of these tracks by a word that picks it alone. `@3` is the file's third track.
 fn choices(among: &[Node], all: &[Node]) -> String {
     let picks = |name: &str, track: Node| {
-        let with = |key: &&str| all.iter().filter(|other| other.attribute(*key) == Some(name)).collect::<Vec<_>>();
+        let with = |key: &&str| all.iter().filter(|other| other.own(*key) == Some(name)).collect::<Vec<_>>();
         KEYS.iter().map(with).find(|found| !found.is_empty()).is_some_and(|found| found == [&track])
     };
     let choice = |track: &Node| {
-        let name = KEYS.iter().filter_map(|key| track.attribute(*key)).find(|name| picks(name, *track));
+        let name = KEYS.iter().filter_map(|key| track.own(*key)).find(|name| picks(name, *track));
         let number = || format!("@{}", all.iter().take_while(|other| *other != track).count() + 1);
         format!("{} (detectors: {})", name.map_or_else(number, str::to_owned), version2::detectors(*track).count())
     };

@@ -3,14 +3,20 @@
 //! Each track is cut into pieces at its points. A connection then stands for the ports that a train from its partner can
 //! enter: one at a track's end or a switch, and two at a slip.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use roxmltree::Node;
 
-use super::{File, child, children, flag, id, members, tag};
+use super::service::out_of_service;
+use super::{
+    BOUNDS_NO_SECTION, File, NEAR, OUT_OF_SERVICE, Own, child, children, contradict, flag, id, members, number, offset,
+    tag,
+};
+use crate::input::words::first_of;
 use crate::input::{Error, Result};
-use crate::railway::network::names::{Names, listed};
-use crate::railway::network::plan::{Detector, Place, Plan, Points, PointsKind, Port, Spot};
+use crate::railway::network::names::Names;
+use crate::railway::network::plan::{DeclaredSection, Detector, Place, Plan, Points, PointsKind, Port, Spot};
+use crate::railway::network::speeds::{self, Speed};
 
 /// Parts of the names of detectors that look for overheated bearings. railML 2 has no attribute for them.
 const HOT_BOX_WORDS: [&str; 7] = ["hotaxle", "hotbox", "hotwheel", "habd", "heißläufer", "heisslaeufer", "heissläufer"];
@@ -32,9 +38,11 @@ struct Connection<'a, 's> {
 
 struct Reader<'a, 's> {
     file: &'a File<'s>,
-    plan: Plan,
+    plan: &'a mut Plan,
     connections: Vec<Connection<'a, 's>>,
-    other_detectors: Vec<Node<'a, 's>>,
+    out_of_service: HashSet<usize>,
+    /// The borders of track circuits, by the name that they bear.
+    circuits: BTreeMap<&'a str, Vec<usize>>,
 }
 
 pub fn tracks<'a, 's>(file: &'a File<'s>) -> Result<Vec<Node<'a, 's>>> {
@@ -52,23 +60,48 @@ pub fn points<'a, 's>(track: Node<'a, 's>) -> impl Iterator<Item = Node<'a, 's>>
 
 /// Whether a detector can bound a section, unlike one for hot axle boxes or obstacles.
 pub fn is_border(detector: Node) -> bool {
-    let described = ["name", "description", "model", "medium"].iter().filter_map(|key| detector.attribute(*key));
+    let described = ["name", "description", "model", "medium"].iter().filter_map(|key| detector.own(*key));
     let letters: String = described.flat_map(str::chars).filter(|c| c.is_alphabetic()).collect();
-    let (letters, object) = (letters.to_lowercase(), detector.attribute("detectionObject").unwrap_or("axle"));
+    let (letters, object) = (letters.to_lowercase(), detector.own("detectionObject").unwrap_or("axle"));
     tag(detector) == "trackCircuitBorder"
         || flag(detector, "axleCounting").unwrap_or_else(|| {
             ["axle", "wheel", "train"].contains(&object) && !HOT_BOX_WORDS.iter().any(|word| letters.contains(word))
         })
 }
 
-pub fn note_on_other_detectors(detectors: &[Node]) -> Option<String> {
-    let names = listed(detectors.iter().map(|detector| id(*detector)), 10);
-    (!detectors.is_empty()).then(|| format!("detectors left out, as their kind bounds no section: {names}"))
+/// Between two things on a track, position and mileage must give one distance, unless the mileage changes there.
+pub fn compare_with_mileage(file: &File, track: Node) -> Result<()> {
+    let things = members(track, "trackTopology", &["trackBegin", "trackEnd"]).chain(detectors(track));
+    let mut marks =
+        Vec::from_iter(things.filter_map(|node| Some((number(node, "pos")?, number(node, "absPos")?, node))));
+    marks.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let changes =
+        Vec::from_iter(members(track, "mileageChanges", &["mileageChange"]).filter_map(|it| number(it, "pos")));
+    for pair in marks.windows(2) {
+        let [(from, low, first), (to, high, second)] = [pair[0], pair[1]];
+        let (by_position, by_mileage) = (to - from, (high - low).abs());
+        // Some tools write one mileage for all, or write it in kilometres.
+        let is_other =
+            by_mileage > 0.0 && contradict(by_position, by_mileage) && contradict(by_position, 1e3 * by_mileage);
+        if is_other && !changes.iter().any(|at| (from..=to).contains(at)) {
+            let [first, name] = [first, second].map(|node| format!("{} {}", tag(node), id(node)));
+            let cause =
+                format!("from {first} to {name} it is {by_position:.0} m by `pos`, but {by_mileage:.0} m by `absPos`");
+            return Err(file
+                .error(second, cause)
+                .hint("mend one, or add the `mileageChange` that explains it".to_owned()));
+        }
+    }
+    Ok(())
+}
+
+pub fn all_out_of_service(file: &File) -> HashSet<usize> {
+    out_of_service(file, detectors(file.root()))
 }
 
 impl Extent {
     pub fn of(file: &File, track: Node) -> Result<Self> {
-        let begin = members(track, "trackTopology", &["trackBegin"]).find(|node| node.has_attribute("pos"));
+        let begin = members(track, "trackTopology", &["trackBegin"]).find(|node| node.own("pos").is_some());
         let begin = begin.map_or(Ok(0.0), |node| file.metres(node, "pos"))?;
         let node = members(track, "trackTopology", &["trackEnd"]).next();
         let node = node.ok_or_else(|| file.error(track, "the track has no `trackEnd`"))?;
@@ -81,35 +114,60 @@ impl Extent {
     /// `pos` is the true distance along the track. `absPos` is a mileage, which can jump.
     pub fn position(&self, file: &File, node: Node) -> Result<f64> {
         let (Self { begin, end }, position) = (self, file.metres(node, "pos")?);
-        if !(*begin..=*end).contains(&position) {
+        if !(begin - NEAR..=end + NEAR).contains(&position) {
             let name = format!("{} {}", tag(node), id(node));
             let cause = format!("{name} lies at {position} m, off its track, which runs from {begin} to {end} m");
             return Err(file.error(node, cause));
         }
-        Ok(position)
+        Ok(position.clamp(*begin, *end))
+    }
+
+    /// Each speed holds up to the next change for its direction and its profile.
+    pub fn speeds(&self, track: Node) -> Vec<Speed> {
+        let mut profiles: BTreeMap<_, Vec<(f64, Option<u64>)>> = BTreeMap::new();
+        for node in members(track, "speedChanges", &["speedChange"]) {
+            let upward = [("up", true), ("down", false)].into_iter().find(|(word, _)| node.own("dir") == Some(word));
+            let change = number(node, "pos").map(|at| (at, number(node, "vMax").and_then(Speed::kmh)));
+            profiles.entry((upward.map(|(_, upward)| upward), node.own("profileRef"))).or_default().extend(change);
+        }
+        let mut speeds = Vec::new();
+        for ((upward, _), mut changes) in profiles {
+            let sign = if upward == Some(false) { -1.0 } else { 1.0 };
+            changes.sort_by(|a, b| (sign * a.0).total_cmp(&(sign * b.0)));
+            changes.push((if sign < 0.0 { self.begin } else { self.end }, None));
+            speeds.extend(changes.windows(2).filter_map(|pair| {
+                Some(Speed { from: pair[0].0.min(pair[1].0), to: pair[0].0.max(pair[1].0), kmh: pair[0].1?, upward })
+            }));
+        }
+        speeds
     }
 }
 
-pub fn plan(file: &File) -> Result<Plan> {
-    let mut reader = Reader { file, plan: Plan::default(), connections: Vec::new(), other_detectors: Vec::new() };
+pub fn read(file: &File, plan: &mut Plan) -> Result<()> {
+    let out_of_service = all_out_of_service(file);
+    let mut reader = Reader { file, plan, connections: Vec::new(), out_of_service, circuits: BTreeMap::new() };
     for track in tracks(file)? {
+        compare_with_mileage(file, track)?;
+        reader.plan.ledger.settle(offset(track));
         match Extent::of(file, track) {
             Ok(extent) => reader.track(track, &extent),
             Err(error) => reader.plan.gap(&error, &format!("track {} is left out", id(track))),
         }
     }
     reader.join_connections();
-    reader.plan.remarks.notes.extend(note_on_other_detectors(&reader.other_detectors));
-    Ok(reader.plan)
+    for (name, detectors) in reader.circuits.into_iter().filter(|(_, borders)| borders.len() > 1) {
+        reader.plan.declared_sections.push(DeclaredSection { names: Names::new([name]), detectors, ends: Vec::new() });
+    }
+    Ok(())
 }
 
 fn names(node: Node) -> Names {
-    Names::new(["name", "code", "id"].into_iter().filter_map(|key| node.attribute(key)))
+    Names::new(["name", "code", "id"].into_iter().filter_map(|key| node.own(key)))
 }
 
 /// Whether a connection merges into its track, looking towards the track's end. `None` if the file does not say.
 fn merges(connection: Node) -> Option<bool> {
-    match connection.attribute("orientation")?.trim().to_lowercase().as_str() {
+    match connection.own("orientation")?.trim().to_lowercase().as_str() {
         "incoming" => Some(true),
         "outgoing" => Some(false),
         _ => None,
@@ -133,8 +191,10 @@ impl<'a, 's> Reader<'a, 's> {
         let bounds: Vec<f64> =
             [extent.begin].into_iter().chain(cuts.iter().map(|cut| cut.0)).chain([extent.end]).collect();
         let first = self.plan.pieces.len();
+        let speeds = extent.speeds(track);
         for pair in bounds.windows(2) {
-            self.plan.add_piece(number, pair[1] - pair[0]);
+            let piece = self.plan.add_piece(number, pair[1] - pair[0]);
+            self.plan.pieces[piece].speeds = speeds::within(&speeds, &(pair[0]..pair[1]));
         }
         self.track_end(members(track, "trackTopology", &["trackBegin"]).next(), Port::begin(first));
         self.track_end(members(track, "trackTopology", &["trackEnd"]).next(), Port::end(first + cuts.len()));
@@ -142,17 +202,23 @@ impl<'a, 's> Reader<'a, 's> {
             self.points(*node, Port::end(first + index), Port::begin(first + index + 1));
         }
         for node in detectors(track) {
-            if !is_border(node) {
-                self.other_detectors.push(node);
+            if !is_border(node) || self.out_of_service.contains(&offset(node)) {
+                self.plan
+                    .ledger
+                    .leave_out(offset(node), if is_border(node) { OUT_OF_SERVICE } else { BOUNDS_NO_SECTION });
                 continue;
             }
+            self.plan.ledger.settle(offset(node));
             match extent.position(self.file, node) {
                 Ok(position) => {
                     // A detector right at a switch stands at its toe, where trains on both legs pass it.
                     let index =
                         cuts.partition_point(|(at, diverges, _)| *at < position || (*at == position && !diverges));
                     let spot = Spot { piece: first + index, metres: position - bounds[index] };
-                    self.plan.detectors.push(Detector { names: names(node), spot });
+                    if let Some(name) = node.own("name").filter(|_| tag(node) == "trackCircuitBorder") {
+                        self.circuits.entry(name).or_default().push(self.plan.detectors.len());
+                    }
+                    self.plan.detectors.push(Detector { names: names(node), spot, is_implied: false });
                 }
                 Err(error) => self.plan.flaw(&error, "the detector is left out"),
             }
@@ -163,7 +229,7 @@ impl<'a, 's> Reader<'a, 's> {
         let Some(node) = node else { return };
         let closing = ["bufferStop", "openEnd", "macroscopicNode"].into_iter().find_map(|kind| child(node, kind));
         let end_names = closing.map(names).unwrap_or_default();
-        self.plan.ends.push((port, end_names.or(node.attribute("name").unwrap_or_default())));
+        self.plan.ends.push((port, end_names.or(node.own("name").unwrap_or_default())));
         for node in children(node, "connection") {
             self.connections.push(Connection { node, joint: port, ways: vec![port], is_branch: false });
         }
@@ -197,7 +263,7 @@ impl<'a, 's> Reader<'a, 's> {
         }
         let over = self.plan.add_piece(None, 0.0);
         self.plan.joints.extend([(joint, Port::begin(over)), (joint, Port::end(over))]);
-        let kind = node.attribute("type").unwrap_or_default().trim();
+        let kind = node.own("type").unwrap_or_default().trim();
         let is_single_slip = kind == "simpleSwitchCrossing";
         let is_marked = legs.iter().any(|leg| flag(*leg, "passable") == Some(true));
         let can_turn = |leg: Node| match kind {
@@ -241,14 +307,14 @@ impl<'a, 's> Reader<'a, 's> {
             a.ways.iter().for_each(|from| b.ways.iter().for_each(|to| self.plan.connect(*from, *to)));
         }
         if !dangling.is_empty() {
-            let note = format!("connections that lead out of the file, or nowhere: {}", listed(dangling, 10));
+            let note = format!("connections that lead out of the file, or nowhere: {}", first_of(dangling, 10));
             self.plan.remarks.notes.push(note);
         }
     }
 
     /// The connection that each one names. Where an id is repeated, the one that names it back is meant.
     fn partners(&self) -> Vec<Result<Option<usize>>> {
-        let ends = |index: usize| ["id", "ref"].map(|key| self.connections[index].node.attribute(key).map(str::trim));
+        let ends = |index: usize| ["id", "ref"].map(|key| self.connections[index].node.own(key).map(str::trim));
         let mut by_id: HashMap<_, Vec<usize>> = HashMap::new();
         let mut by_both: HashMap<_, Vec<usize>> = HashMap::new();
         for index in 0..self.connections.len() {

@@ -3,16 +3,17 @@
 //! As text, a sheet goes the same way as any other table: errors quote its rows by their numbers, and a saved scenario
 //! can hold a copy.
 
-use std::collections::{BTreeMap, HashSet};
-use std::io::{self, Cursor, Read};
+mod ods;
+mod xlsx;
+
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Xlsx};
 use unicode_normalization::UnicodeNormalization;
 
 use super::text::MAX_FILE_BYTES;
-use super::{Error, Origin, Result, Source, suggestion, text};
+use super::{CellNote, Error, Origin, Result, Source, archive, suggestion, text};
 
 /// The most that a workbook may hold, packed or unpacked.
 pub const MAX_BYTES: u64 = 64 << 20;
@@ -20,12 +21,27 @@ pub const MAX_BYTES: u64 = 64 << 20;
 /// Sheets past this number are only read by name.
 const MOST_SHEETS_TRIED: usize = 100;
 
-/// The cells that are not empty, by row and column.
-type Cells = BTreeMap<(u32, u32), Data>;
+#[derive(Clone)]
+enum Cell {
+    Text(String),
+    /// With the unit that its format shows.
+    Number(f64, Option<&'static str>),
+    Date,
+    Error(String),
+    FormulaWithoutValue,
+}
 
-enum Workbook<'a> {
-    Xlsx(Box<Xlsx<Cursor<&'a [u8]>>>),
-    Ods(Box<Ods<Cursor<&'a [u8]>>>),
+/// The cells of a sheet that are not empty, by row and column.
+struct Cells {
+    filled: BTreeMap<(u32, u32), Cell>,
+    /// What is left of the limit on its size as CSV.
+    room: u64,
+}
+
+trait Workbook {
+    /// Each worksheet's name, and whether it is visible.
+    fn sheets(&self) -> Vec<(String, bool)>;
+    fn cells(&mut self, sheet: &str) -> std::result::Result<Cells, String>;
 }
 
 /// Both formats are ZIP archives.
@@ -57,7 +73,13 @@ pub fn sheet(
         Error::new(format!("cannot read `{}` as a workbook: {cause}", file.display()))
             .hint("save it as .xlsx, .ods or CSV".to_owned())
     };
-    let mut workbook = Workbook::open(bytes).map_err(unreadable)?;
+    let mut contents = archive::unpack(bytes, MAX_BYTES, |name| name == "content.xml").map_err(unreadable)?;
+    let content = contents.pop().map(|(name, bytes)| Source::decode(Origin::Memory(name), &bytes)).transpose();
+    let content = content.map_err(|error| unreadable(error.message().to_owned()))?;
+    let mut workbook: Box<dyn Workbook> = match &content {
+        Some(content) => Box::new(ods::open(content).map_err(unreadable)?),
+        None => Box::new(xlsx::open(bytes).map_err(unreadable)?),
+    };
     let sheets = workbook.sheets();
     let mut read = |name: &str| as_csv(file, name, &workbook.cells(name).map_err(unreadable)?);
     if let Some(name) = name {
@@ -91,69 +113,47 @@ pub fn sheet(
     }
 }
 
-impl<'a> Workbook<'a> {
-    fn open(bytes: &'a [u8]) -> std::result::Result<Self, String> {
-        let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(|cause| cause.to_string())?;
-        // The sizes that an archive declares may be false, so it is unpacked once to count.
-        let mut room = MAX_BYTES;
-        for index in 0..archive.len() {
-            let entry = archive.by_index(index).map_err(|cause| cause.to_string())?;
-            let size = io::copy(&mut entry.take(room + 1), &mut io::sink()).map_err(|cause| cause.to_string())?;
-            room = room.checked_sub(size).ok_or(format!("it unpacks to over the limit of {} MiB", MAX_BYTES >> 20))?;
-        }
-        if archive.index_for_name("content.xml").is_some() {
-            Ods::new(Cursor::new(bytes)).map(|book| Self::Ods(book.into())).map_err(|cause| cause.to_string())
-        } else {
-            Xlsx::new(Cursor::new(bytes)).map(|book| Self::Xlsx(book.into())).map_err(|cause| cause.to_string())
-        }
+impl Cells {
+    fn new() -> Self {
+        Self { filled: BTreeMap::new(), room: MAX_FILE_BYTES }
     }
 
-    /// Each worksheet's name, and whether it is visible.
-    fn sheets(&self) -> Vec<(String, bool)> {
-        let all = match self {
-            Self::Xlsx(book) => book.sheets_metadata(),
-            Self::Ods(book) => book.sheets_metadata(),
-        };
-        let worksheets = all.iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
-        worksheets.map(|sheet| (sheet.name.clone(), sheet.visible == SheetVisible::Visible)).collect()
+    fn add(&mut self, position: (u32, u32), cell: Cell, sheet: &str) -> std::result::Result<(), String> {
+        let size = if let Cell::Text(text) | Cell::Error(text) = &cell { text.len() as u64 + 1 } else { 2 };
+        self.room = self.room.checked_sub(size).ok_or_else(|| too_large(sheet))?;
+        self.filled.insert(position, cell);
+        Ok(())
     }
+}
 
-    fn cells(&mut self, sheet: &str) -> std::result::Result<Cells, String> {
-        let (mut cells, mut room) = (Cells::new(), MAX_FILE_BYTES);
-        let mut add = |position, value: Data| {
-            let size = match &value {
-                Data::Empty => return Ok(()),
-                Data::String(text) => text.len() as u64 + 1,
-                _ => 2,
-            };
-            cells.insert(position, value);
-            room.checked_sub(size).map(|left| room = left).ok_or_else(|| too_large(sheet))
-        };
-        match self {
-            // Cell by cell, since one stray cell far from the others would make a grid of gigabytes.
-            Self::Xlsx(book) => {
-                let mut reader = book.worksheet_cells_reader(sheet).map_err(|cause| cause.to_string())?;
-                while let Some(cell) = reader.next_cell().map_err(|cause| cause.to_string())? {
-                    add(cell.get_position(), cell.get_value().clone().into())?;
-                }
-            }
-            Self::Ods(book) => {
-                let grid = book.worksheet_range(sheet).map_err(|cause| cause.to_string())?;
-                let (top, left) = grid.start().unwrap_or_default();
-                for (row, column, value) in grid.used_cells() {
-                    add((top + row as u32, left + column as u32), value.clone())?;
-                }
-            }
-        }
-        Ok(cells)
+/// The unit in a number format such as `0.0 "km"`, or in a number as it is shown. `12+300` stands for 12,300 m.
+fn unit_shown(shown: &str) -> Option<&'static str> {
+    let plain: String =
+        shown.split(';').next()?.chars().filter(|c| !matches!(c, '"' | '\\' | ' ' | '\u{a0}')).collect();
+    let is_digits = |text: &str| !text.is_empty() && text.chars().all(|c| c.is_ascii_digit() || "#.,".contains(c));
+    let number = plain.trim_matches(char::is_alphabetic);
+    if number.split_once('+').is_some_and(|(high, low)| is_digits(high) && is_digits(low)) {
+        return Some("m");
     }
+    ["km", "m"].into_iter().find(|unit| is_digits(number) && plain.replacen(number, "", 1).eq_ignore_ascii_case(unit))
+}
+
+/// Such as `B7`.
+fn cell_name((row, column): (u32, u32)) -> String {
+    let (mut letters, mut rest) = (String::new(), u64::from(column) + 1);
+    while rest > 0 {
+        letters.insert(0, char::from(b'A' + ((rest - 1) % 26) as u8));
+        rest = (rest - 1) / 26;
+    }
+    format!("{letters}{}", u64::from(row) + 1)
 }
 
 fn too_large(sheet: &str) -> String {
     format!("the sheet `{sheet}` is larger than the limit of {} MiB as CSV", MAX_FILE_BYTES >> 20)
 }
 
-fn as_csv(file: &Path, sheet: &str, cells: &Cells) -> Result<Arc<Source>> {
+fn as_csv(file: &Path, sheet: &str, Cells { filled: cells, .. }: &Cells) -> Result<Arc<Source>> {
+    let (mut cell_notes, mut row_start) = (HashMap::new(), 0);
     let (mut csv, mut stored_numbers, mut at) = (String::new(), HashSet::new(), (0, 0));
     // A remark beside the table is a column without a heading, so every row is as wide as the widest.
     let last_column = cells.keys().map(|(_, column)| *column).max().unwrap_or(0);
@@ -165,12 +165,13 @@ fn as_csv(file: &Path, sheet: &str, cells: &Cells) -> Result<Arc<Source>> {
         if row > at.0 {
             pad(&mut csv, last_column - at.1);
             csv.extend(std::iter::repeat_n('\n', (row - at.0) as usize));
-            at.1 = 0;
+            (at.1, row_start) = (0, csv.len());
         }
         pad(&mut csv, column - at.1);
         at = (row, column);
-        let cell = spelt(value);
-        stored_numbers.extend(matches!(value, Data::Float(_)).then(|| cell.clone()));
+        let (cell, note) = spelt(value, at);
+        cell_notes.extend(note.map(|note| ((row_start, column as usize), note)));
+        stored_numbers.extend(matches!(value, Cell::Number(..)).then(|| cell.clone()));
         let needs_quotes = cell.contains([',', '"', ';', '|']);
         csv += &if needs_quotes { format!("\"{}\"", cell.replace('"', "\"\"")) } else { cell };
     }
@@ -179,15 +180,23 @@ fn as_csv(file: &Path, sheet: &str, cells: &Cells) -> Result<Arc<Source>> {
         csv.push('\n');
     }
     let origin = Origin::Disk(format!("{}#{sheet}", file.display()).into());
-    Ok(Arc::new(Source { stored_numbers, ..Source::plain(origin, csv) }))
+    Ok(Arc::new(Source { stored_numbers, cell_notes, ..Source::plain(origin, csv) }))
 }
 
-fn spelt(value: &Data) -> String {
-    match value {
+fn spelt(cell: &Cell, position: (u32, u32)) -> (String, Option<CellNote>) {
+    let unusable = |shown: &str, why: &str| {
+        (text::printable(shown), Some(CellNote::Unusable(format!("the cell {} {why}", cell_name(position)))))
+    };
+    match cell {
         // Spreadsheets show 15 digits, which hides the noise of a formula such as 13.2 - 12.3.
-        Data::Float(number) => format!("{number:.14e}").parse().unwrap_or(*number).to_string(),
-        // A date is stored as a count of days, which must not pass for a number.
-        Data::DateTime(days) => format!("date {}", days.as_f64()),
-        other => text::printable(&other.to_string().replace('\r', "")).nfc().collect(),
+        Cell::Number(number, unit) => {
+            (format!("{number:.14e}").parse().unwrap_or(*number).to_string(), unit.map(CellNote::Unit))
+        }
+        Cell::Text(text) => (text::printable(&text.replace('\r', "")).nfc().collect(), None),
+        Cell::Date => unusable("(date)", "holds a date or a time; format it as text, and type it again"),
+        Cell::Error(error) => unusable(error, &format!("holds the error {}", text::printable(error))),
+        Cell::FormulaWithoutValue => {
+            unusable("(formula)", "has a formula with no saved value; open the workbook, and save it again")
+        }
     }
 }

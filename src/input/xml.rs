@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use roxmltree::Document;
+use roxmltree::{Document, ParsingOptions};
 
-use crate::input::{Error, Result, Source};
+use super::{Error, Result, Source};
 
 /// The XML parser recurses on nested elements. railML needs about ten levels.
 const MAX_NESTING: usize = 200;
@@ -13,13 +13,21 @@ pub fn parse(source: &Arc<Source>) -> Result<Document<'_>> {
     if let Some(offset) = too_deep(&source.text) {
         return Err(Error::at(&source.span(offset, offset), format!("elements are nested over {MAX_NESTING} deep")));
     }
-    Document::parse(&source.text).map_err(|cause| {
-        let is_cut_off = matches!(cause, roxmltree::Error::UnexpectedEndOfStream | roxmltree::Error::UnclosedRootNode);
-        let line: usize = source.text.split_inclusive('\n').take(cause.pos().row as usize - 1).map(str::len).sum();
-        let column: usize = source.text[line..].chars().take(cause.pos().col as usize - 1).map(char::len_utf8).sum();
-        let offset = if is_cut_off { source.text.trim_end().len() } else { line + column };
-        Error::at(&source.span(offset, offset), format!("cannot read the XML: {cause}"))
-    })
+    // An entity can swell a file without bound, or name another file.
+    if let Some(offset) = source.text.find("<!ENTITY") {
+        return Err(Error::at(&source.span(offset, offset), "cannot read the XML: its DTD declares an entity"));
+    }
+    Document::parse_with_options(&source.text, ParsingOptions { allow_dtd: true, ..Default::default() }).map_err(
+        |cause| {
+            let is_cut_off =
+                matches!(cause, roxmltree::Error::UnexpectedEndOfStream | roxmltree::Error::UnclosedRootNode);
+            let line: usize = source.text.split_inclusive('\n').take(cause.pos().row as usize - 1).map(str::len).sum();
+            let column: usize =
+                source.text[line..].chars().take(cause.pos().col as usize - 1).map(char::len_utf8).sum();
+            let offset = if is_cut_off { source.text.trim_end().len() } else { line + column };
+            Error::at(&source.span(offset, offset), format!("cannot read the XML: {cause}"))
+        },
+    )
 }
 
 /// The source with spaces in place of a declaration that does not stand at the very start. XML forbids that, but real
@@ -54,7 +62,7 @@ fn too_deep(text: &str) -> Option<usize> {
         depth = if rest.starts_with("</") {
             depth.saturating_sub(1)
         } else {
-            depth + usize::from(!rest[..end].ends_with('/'))
+            depth + usize::from(!rest[..end].ends_with('/') && !rest.starts_with("<!"))
         };
         if depth > MAX_NESTING {
             return Some(start);

@@ -4,9 +4,9 @@
 //! with a decimal comma. Where the results differ, one is taken only if the other is no railway or contradicts another
 //! cell. Otherwise the table is refused.
 
-use super::line::{MAX_METRES, USUAL_METRES};
 use crate::input::table::{self, Reading};
 use crate::input::{Error, Result, Span};
+use crate::railway::network::line::{MAX_METRES, USUAL_METRES};
 
 /// No section is longer than this, so a reading that makes one is wrong.
 const ABSURD_METRES: f64 = 100_000.0;
@@ -29,7 +29,7 @@ impl Unit {
         }
     }
 
-    fn metres(self) -> f64 {
+    pub fn metres(self) -> f64 {
         if self == Self::Metres { 1.0 } else { 1000.0 }
     }
 }
@@ -72,7 +72,7 @@ impl<'a> Distance<'a> {
             return Err(Error::at(span, format!("`{cell}` is not a number of metres or kilometres"))
                 .hint("convert it to m or km".to_owned()));
         }
-        if span.source.stored_numbers.contains(cell) {
+        if span.source.stored_numbers.contains(digits.trim()) {
             (reading.mark, reading.as_thousands) = (None, None);
         } else if unit == Some(Unit::Kilometres) && reading.as_thousands.is_some() {
             // Kilometres are written to the metre, with three decimals.
@@ -81,18 +81,30 @@ impl<'a> Distance<'a> {
         Ok(Self { cell, reading, unit })
     }
 
+    /// Each number of metres that it may stand for.
+    pub fn readings(&self) -> Vec<f64> {
+        let units = self.unit.map_or(vec![Unit::Metres, Unit::Kilometres], |unit| vec![unit]);
+        units.into_iter().flat_map(|unit| ['.', ','].map(|mark| self.number(mark) * unit.metres())).collect()
+    }
+
     fn number(&self, decimal_mark: char) -> f64 {
         self.reading.as_thousands.filter(|_| self.reading.mark != Some(decimal_mark)).unwrap_or(self.reading.value)
     }
 }
 
-/// The surveyor's `12+300`.
+/// The surveyor's `12+300`, or with hectometres `12,3+45`.
 fn kilometres_plus_metres(text: &str) -> Option<f64> {
-    let (kilometres, metres) = text.split_once('+')?;
-    let (kilometres, metres) = (kilometres.trim().parse::<u32>().ok()?, metres.trim().replace(',', "."));
-    let has_three_digits =
-        metres.split('.').next()?.len() == 3 && metres.chars().all(|c| c.is_ascii_digit() || c == '.');
-    Some(f64::from(kilometres) * 1000.0 + metres.parse::<f64>().ok().filter(|_| has_three_digits)?)
+    let text = text.replace(',', ".");
+    let (high, metres) = text.split_once('+').map(|(high, low)| (high.trim(), low.trim()))?;
+    let (kilometres, hectometres) = high.split_once('.').unwrap_or((high, ""));
+    let metres = format!("{hectometres}{metres}");
+    let has_three_digits = hectometres.len() < 2
+        && metres.split('.').next()?.len() == 3
+        && metres.chars().all(|c| c.is_ascii_digit() || c == '.');
+    Some(
+        f64::from(kilometres.parse::<u32>().ok()?) * 1000.0
+            + metres.parse::<f64>().ok().filter(|_| has_three_digits)?,
+    )
 }
 
 /// The length of a row with these distances.
