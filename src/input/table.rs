@@ -37,7 +37,7 @@ pub fn read_with_others(source: &Arc<Source>, columns: &[&str]) -> Result<(Vec<R
     let header = Header::find(source, |keys| wanted.iter().filter(|name| keys.contains(name)).count())
         .ok_or_else(|| Error::at(&source.span(0, 0), format!("the table is empty; it needs {}", columns.join(", "))))?;
     let positions = wanted.iter().map(|name| header.position(name)).collect::<Result<Vec<_>>>()?;
-    Ok((header.rows(&positions)?, header.others(&positions)))
+    Ok((header.rows(&positions, &[])?, header.others(&positions)))
 }
 
 impl Row {
@@ -72,6 +72,10 @@ impl Header {
         };
         let candidates = b",;\t|".iter().flat_map(|separator| with(*separator));
         candidates.min_by_key(|header| (Reverse(score(&header.keys())), header.height))
+    }
+
+    pub fn above(&self) -> impl Iterator<Item = Row> {
+        rows(&self.row.span.source, self.separator).take(self.index)
     }
 
     /// An entry for each filled row but the header's own. Those above it are left out.
@@ -124,14 +128,15 @@ impl Header {
     }
 
     /// The rows below, each with its cells at these positions. There is at least one.
-    pub fn rows(&self, positions: &[usize]) -> Result<Vec<Row>> {
+    /// At the `optional` ones, a cell may also be one that has no value.
+    pub fn rows(&self, positions: &[usize], optional: &[usize]) -> Result<Vec<Row>> {
         let mut picked = Vec::new();
         for row in rows(&self.row.span.source, self.separator).skip(self.index + self.height) {
             if row.cells.iter().skip(self.row.cells.len()).any(|cell| !cell.is_empty()) {
                 return Err(Error::at(&row.span, "this row has more cells than the header")
                     .hint("a cell that holds the separator, such as a decimal comma, needs quotes".to_owned()));
             }
-            for at in positions {
+            for at in positions.iter().filter(|at| !optional.contains(at)) {
                 if let Some(CellNote::Unusable(cause)) = row.note(*at) {
                     return Err(Error::at(&row.span, cause.clone()));
                 }

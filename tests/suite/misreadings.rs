@@ -137,7 +137,9 @@ fn what_railml_says_twice_must_agree() {
     let element =
         format!("<netElement id='a' length='1000'>{}{}</netElement>", coordinate(0.0, 1.0), coordinate(1.0, 3.0));
     routes(&version_3(&element, "", "", &system("km", ""))).exits(2).says("1000 m long by its `length`, but 2000 m");
-    routes(&version_3(&element, "", "", &system("miles", ""))).exits(2).says("the unit `miles`");
+    routes(&version_3(&element.replace("length='1000'", ""), "", "", &system("miles", "")))
+        .exits(2)
+        .says("the unit `miles`");
     routes(&element_with("", "").replace("pos='400'", "pos='400' intrinsicCoord='0.6'")).exits(2).says("but at 600 m");
 }
 
@@ -278,4 +280,33 @@ fn a_log_may_be_saved_in_many_ways_but_not_empty() {
     for (log, cause) in [("\n", "holds no event"), ("[]", "holds no event"), (&back, "goes back")] {
         Folder::with(&[("log", log)]).run("monitor hl3-monitor log").exits(2).says(cause);
     }
+}
+
+#[test]
+fn a_name_or_a_column_that_only_resembles_another_kind_changes_nothing() {
+    let cases = [
+        ("TTD,Length (m)\nALD-1,500\nSUM-1,500\n", "2 TTDs over 1,000 m"),
+        ("TTD,Start km,End km\nEast,13.2,14.5\nTotal refinery,14.5,15.1\n", "2 TTDs over 1,900 m"),
+        ("TTD,Length (m)\nA,500.5\nB,700.5\nTotal,1201\nAverage,600.5\n", "2 TTDs"),
+        ("TTD,TTD length (m),Max length (m)\nA,900,400\n", "1 TTD over 900 m"),
+        ("Section,TTD No.,Length (m)\nNorth,1,900\nNorth,2,100\n", "2 TTDs"),
+        ("TTD,From,To,Length (m)\nA,101,103,900\n", "1 TTD over 900 m"),
+        ("TTD,Start km,End km,Length (m)\n,km,km,m\nA,1,2,1000\nB,2,Buffer stop,50\n", "are not compared"),
+    ];
+    cases.into_iter().for_each(|(text, reading)| drop(table(text, "").exits(0).says(reading)));
+    table("TTD,Length\nA,900\n\nTTD,Length,Speed\nB,700,80\n", "").exits(2).says("second table");
+}
+
+#[test]
+fn a_section_is_declared_only_by_all_its_bounds() {
+    let border = |(at, name)| format!("<trackCircuitBorder id='j{at}' name='{name}' pos='{at}'/>");
+    let borders = [(100, "J1"), (400, "J2"), (700, "J1")].map(border).concat() + "</trainDetectionElements>";
+    let twins = railml(&[track("a", 1000, ["w", "e"], "", &[])]).replace("</trainDetectionElements>", &borders);
+    let cut_out = "<tvdSections><tvdSection id='S'><hasDemarcatingTraindetector ref='a100'/>\
+                   <hasDemarcatingTraindetector ref='gone'/></tvdSection></tvdSections>";
+    let stop = "<bufferStops><bufferStop id='s'><spotLocation netElementRef='a' pos='100'/></bufferStop></bufferStops>";
+    for text in [twins, element_with("", cut_out), element_with("", stop)] {
+        assert_eq!(route_lengths(&text), [[300, 300]; 2], "{text}");
+    }
+    routes(&element_with("", cut_out)).says("`gone`, which is not in the file");
 }

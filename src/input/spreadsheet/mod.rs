@@ -135,7 +135,10 @@ fn unit_shown(shown: &str) -> Option<&'static str> {
     if number.split_once('+').is_some_and(|(high, low)| is_digits(high) && is_digits(low)) {
         return Some("m");
     }
-    ["km", "m"].into_iter().find(|unit| is_digits(number) && plain.replacen(number, "", 1).eq_ignore_ascii_case(unit))
+    // A comma at the end of a format divides by a thousand.
+    ["km", "m", "mi", "yd", "ft", "ch", "mph"].into_iter().find(|unit| {
+        is_digits(number) && !number.ends_with(',') && plain.replacen(number, "", 1).eq_ignore_ascii_case(unit)
+    })
 }
 
 /// Such as `B7`.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use roxmltree::{Document, Node};
 
 use super::{Cell, Cells, Workbook, unit_shown};
-use crate::input::{Source, xml};
+use crate::input::{Source, table, xml};
 
 const MOST_SPACES: usize = 100;
 
@@ -44,8 +44,12 @@ fn value(cell: Node) -> Option<Cell> {
         Cell::Error(text)
     } else if has_type("date") || has_type("time") {
         Cell::Date
-    } else if let Some(number) = cell.attribute("value").and_then(|number| number.parse().ok()) {
-        Cell::Number(number, unit_shown(&text))
+    } else if let Some(number) = cell.attribute("value").and_then(|number| number.parse::<f64>().ok()) {
+        // A format may also scale the number, and its unit is then not that of the value.
+        let digits = table::reading(&text.replace(|c: char| c.is_alphabetic() || c == '+', ""));
+        let is_close = |shown: f64| (shown - number).abs() <= 0.5 + 0.01 * shown.abs();
+        let is_unscaled = digits.is_some_and(|shown| is_close(shown.value) || shown.as_thousands.is_some_and(is_close));
+        Cell::Number(number, unit_shown(&text).filter(|_| is_unscaled))
     } else if is_formula && !cell.has_attribute("value-type") && !cell.has_children() {
         Cell::FormulaWithoutValue
     } else {

@@ -81,6 +81,8 @@ pub struct DeclaredSection {
     pub names: Names,
     pub detectors: Vec<usize>,
     pub ends: Vec<Port>,
+    /// It is only inferred from equal names, so it can name a section but not shape one.
+    pub is_guess: bool,
 }
 
 #[derive(Default)]

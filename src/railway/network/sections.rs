@@ -36,7 +36,7 @@ pub struct Sections {
     division: Division,
     pub register: Register,
     pub has_points: Vec<bool>,
-    /// Whether the file declares the section.
+    /// Whether the file declares the section, with at least two bounds.
     pub is_declared: Vec<bool>,
     /// The detectors that have the same section on both sides.
     pub idle_detectors: Vec<usize>,
@@ -120,9 +120,10 @@ impl Division {
 
 /// The detectors that lie inside a declared section and bound none, such as those that work a level crossing.
 fn inside_declared_sections(plan: &Plan) -> BTreeSet<usize> {
-    let bounding: HashSet<usize> = plan.declared_sections.iter().flat_map(|one| &one.detectors).copied().collect();
+    let stated = || plan.declared_sections.iter().filter(|declared| !declared.is_guess);
+    let bounding: HashSet<usize> = stated().flat_map(|one| &one.detectors).copied().collect();
     let coarse = Division::new(plan, |detector| bounding.contains(&detector));
-    let found = plan.declared_sections.iter().filter_map(|declared| {
+    let found = stated().filter_map(|declared| {
         // A single bound does not tell on which side the section lies.
         coarse.find(declared).filter(|(_, is_exact)| *is_exact && declared.detectors.len() + declared.ends.len() > 1)
     });
@@ -142,9 +143,14 @@ impl Sections {
         let count = division.bounds.len();
         let (mut declared, mut held, mut closing) =
             (vec![Names::default(); count], vec![Vec::new(); count], vec![Vec::new(); count]);
+        let mut is_declared = vec![false; count];
         for section in &plan.declared_sections {
-            if let Some((index, _)) = division.find(section).filter(|(index, _)| declared[*index].is_empty()) {
+            let found = division
+                .find(section)
+                .filter(|(index, is_exact)| declared[*index].is_empty() && (*is_exact || !section.is_guess));
+            if let Some((index, _)) = found {
                 declared[index] = section.names.clone();
+                is_declared[index] = !section.is_guess && section.detectors.len() + section.ends.len() > 1;
             }
         }
         plan.points
@@ -167,7 +173,7 @@ impl Sections {
                 ref few => few.join("+"),
             })
         };
-        let is_declared = declared.iter().map(|names| !names.is_empty()).collect();
+
         let register = Register::new(declared.into_iter().enumerate().map(name).collect(), "section");
         let has_points = held.iter().map(|points| !points.is_empty()).collect();
         Self { division, register, has_points, is_declared, idle_detectors: idle.into_iter().collect() }

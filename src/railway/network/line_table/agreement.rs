@@ -14,10 +14,10 @@ fn metres(number: f64) -> String {
     format!("{}{} m", if number <= -0.5 { "-" } else { "" }, grouped(number.abs().round() as u64))
 }
 
-/// A total is that of the rows just above it, or just below it. Each of them may have been rounded.
-pub fn check_totals(totals: &[Entry], entries: &[Entry], lengths: &[u64], unit: Option<Unit>) -> Result<()> {
+/// A total is that of the rows just above it, or just below it.
+pub fn check_totals(totals: &[Entry], entries: &[Entry], lengths: &[f64], unit: Option<Unit>) -> Result<()> {
     let mut ends = vec![0.0];
-    lengths.iter().for_each(|length| ends.push(ends[ends.len() - 1] + *length as f64));
+    lengths.iter().for_each(|length| ends.push(ends[ends.len() - 1] + length));
     for total in totals.iter().filter(|total| !total.length.is_empty()) {
         let here = ends[entries.partition_point(|entry| entry.span.range().start < total.span.range().start)];
         let is_border =

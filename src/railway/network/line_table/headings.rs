@@ -66,14 +66,14 @@ impl Heading {
             ["tvd"] | ["section", "ttd" | "tvd"] if unit.is_none() => (Column::Ttd, 2),
             ["section"] if unit.is_none() => (Column::Ttd, 3),
             ["vss"] if unit.is_none() => (Column::Vss, 1),
-            ["track"] if unit.is_none() => (Column::Track, 1),
+            ["track"] if unit.is_none() && key != "via" => (Column::Track, 1),
             ["length"] => (Column::Length, 1),
             ["length", "vss"] => (Column::VssLength, 1),
             ["length", "ttd" | "tvd" | "section"] => (Column::TtdLength, 1),
             ["start" | "begin" | "from"] => (Column::Start, 1),
             ["end" | "to"] => (Column::End, 1),
             _ if words.contains(&"speed")
-                && words.iter().all(|it| ["speed", "line", "h", "kmh", "kph"].contains(it)) =>
+                && words.iter().all(|it| ["speed", "line", "max", "maximum", "h", "kmh", "kph"].contains(it)) =>
             {
                 (Column::Speed, 1)
             }
@@ -82,7 +82,9 @@ impl Heading {
         // `From` and `To` may hold the names of stations, beside `From km` and `To km`.
         let is_bare = unit.is_none() && !all.iter().any(|word| word == "chainage") && column != Column::Ttd;
         let is_exact = ["ttd", "vss", "length_m"].contains(&key);
-        let rank = if is_exact { 0 } else { rank + u8::from(is_bare) + 4 * u8::from(is_foreign) };
+        let is_remote = is_foreign || key.split('_').any(|word| ["no", "nr", "number", "nummer"].contains(&word));
+        let remoteness = if column == Column::Ttd { 1 } else { 4 };
+        let rank = if is_exact { 0 } else { rank + u8::from(is_bare) + remoteness * u8::from(is_remote) };
         named.iter().all(|(other, _)| other.word() != column.word()).then_some(Self { column, unit, rank })
     }
 }
@@ -105,6 +107,12 @@ impl Table {
         };
         let empty = || Error::at(&source.span(0, 0), "the table is empty; it needs ttd, length_m");
         let header = Header::find(source, score).ok_or_else(empty)?;
+        if let Some(other) =
+            header.above().find(|row| score(&Vec::from_iter(row.cells.iter().map(|it| heading_key(it)))) >= 30)
+        {
+            let cause = format!("this is the header of a second table; the first begins on line {}", other.span.line());
+            return Err(Error::at(&header.row.span, cause).hint("keep one table in a sheet".to_owned()));
+        }
         let table = Self { keys: header.keys(), headings: headings(&header.keys()), header };
         for (_, heading) in named.iter().filter(|(_, heading)| !heading.is_empty()) {
             if !table.keys.contains(&heading_key(heading)) {
@@ -145,6 +153,12 @@ impl Table {
         }
     }
 
+    /// The first of several that would do.
+    pub fn any(&self, column: Column) -> Option<Found> {
+        let is_it = |heading: &Option<Heading>| heading.is_some_and(|heading| heading.column == column);
+        self.column(column).unwrap_or_else(|_| Some((self.headings.iter().position(is_it)?, None)))
+    }
+
     pub fn names(&self) -> Result<usize> {
         self.column(Column::Ttd)?.map(|(at, _)| at).ok_or_else(|| {
             let hint = format!("`--column ttd=HEADING` names the column of the TTDs; {}", self.all_headings());
@@ -156,7 +170,8 @@ impl Table {
     pub fn lengths(&self, reads_vss: bool) -> Result<[Option<Found>; 2]> {
         let (plain, of_ttd) = (self.column(Column::Length)?, self.column(Column::TtdLength));
         Ok(match self.column(Column::VssLength)? {
-            _ if !reads_vss => [plain.map_or(of_ttd, |plain| Ok(Some(plain)))?, None],
+            _ if !reads_vss && plain.is_none() => [of_ttd?, None],
+            _ if !reads_vss => [plain, of_ttd.ok().flatten()],
             Some(of_vss) => [Some(of_vss), of_ttd.ok().flatten().or(plain)],
             None => [plain, of_ttd.ok().flatten()],
         })

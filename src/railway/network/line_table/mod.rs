@@ -17,7 +17,7 @@ use super::choice::Choice;
 use super::line::{Cut, Line, Ttd};
 use super::speeds::Speed;
 use crate::input::table::{self, Row};
-use crate::input::text::{position_as_typed, printable};
+use crate::input::text::{self, position_as_typed, printable};
 use crate::input::words::first_of;
 use crate::input::{CellNote, Error, Ledger, Remarks, Result, Source, Span};
 
@@ -51,18 +51,23 @@ impl Entry {
     }
 
     fn is_total(&self) -> bool {
-        vocabulary::is_total(self.label()) || (self.name.is_empty() && vocabulary::is_total(&self.track))
+        vocabulary::is_total(&self.name)
+            || (self.name.is_empty() && [&self.ttd, &self.track].iter().any(|it| vocabulary::is_total(it)))
+    }
+
+    fn runs_on_into(&self, next: &Self) -> bool {
+        !self.chainage[1].is_empty() && self.chainage[1] == next.chainage[0]
     }
 
     fn offset(&self) -> usize {
         self.span.range().start
     }
 
-    /// The highest number in its cell, which may read `80/120`.
+    /// The highest number in its cell, which may read `80/120 km/h`.
     fn kmh(&self) -> Option<u64> {
-        let numbers = self.speed.split(|c: char| !c.is_ascii_digit() && c != '.' && c != ',');
-        let highest = numbers.filter_map(|number| table::number(number).ok()).reduce(f64::max);
-        Speed::kmh(highest.filter(|_| vocabulary::other_unit(&self.speed).is_none())?)
+        let lower = self.speed.to_lowercase();
+        let numbers = lower.trim_end_matches("km/h").split(['/', '-']).map(|number| text::whole_number(number.trim()));
+        Speed::kmh(numbers.collect::<Option<Vec<_>>>()?.into_iter().max()? as f64)
     }
 }
 
@@ -75,7 +80,7 @@ impl Columns {
         if length.is_none() && chainage.is_none() {
             return Err(table.without_lengths());
         }
-        let [speed, track] = [Column::Speed, Column::Track].map(|column| table.column(column).unwrap_or(None));
+        let [speed, track] = [Column::Speed, Column::Track].map(|column| table.any(column));
         Ok(Self { ttd, vss, length, ttd_length, chainage, speed, track })
     }
 
@@ -90,11 +95,23 @@ impl Columns {
     /// A row is an entry if it has a name or a distance. Any other is left out.
     fn entries(&self, table: &Table, reads_vss: bool, ledger: &mut Ledger) -> Result<Vec<Entry>> {
         let (positions, mut entries) = (self.positions(), Vec::new());
-        for row in table.header.rows(&Vec::from_iter(positions.into_iter().flatten()))? {
+        let confirming = self.chainage.filter(|_| self.length.is_some()).into_iter().flatten();
+        let optional = Vec::from_iter(confirming.chain(self.speed).map(|(at, _)| at));
+        let mut has_speeds = true;
+        for row in table.header.rows(&Vec::from_iter(positions.into_iter().flatten()), &optional)? {
             let mut cells = row.cells.iter();
             let [ttd, vss, length, ttd_length, start, end, speed, track] = positions
                 .map(|at| at.zip(at.and_then(|_| cells.next())).map(|cell| with_unit(&row, cell)).unwrap_or_default());
-            if [&ttd, &vss, &length, &start, &end].iter().any(|cell| !cell.is_empty()) {
+            let [of_start, of_end] = [0, 1].map(|side| self.chainage.map(|ends| ends[side]));
+            let repeats_unit = |(cell, column): (&String, Option<Found>)| {
+                cell.is_empty()
+                    || Unit::named(&table::heading_key(cell))
+                        .is_some_and(|unit| column.is_some_and(|it| it.1 == Some(unit)))
+            };
+            let has_distance =
+                ![(&length, self.length), (&start, of_start), (&end, of_end)].into_iter().all(repeats_unit);
+            if !ttd.is_empty() || !vss.is_empty() || has_distance {
+                let speed = if has_speeds { speed } else { String::new() };
                 let name = if reads_vss { vss } else { ttd.clone() };
                 entries.push(Entry {
                     span: row.span,
@@ -107,6 +124,7 @@ impl Columns {
                     track,
                 });
             } else {
+                has_speeds &= vocabulary::other_unit(&speed).is_none();
                 ledger.leave_out(row.span.range().start, "rows left out, as they name no section");
             }
         }
@@ -149,15 +167,10 @@ pub fn read(source: &Arc<Source>, choice: &Choice, reads_vss: bool) -> Result<Li
     let table = Table::of(source, &choice.columns)?;
     let (mut columns, mut ledger) = (Columns::of(&table, reads_vss)?, table.header.ledger());
     let has_vss = reads_vss && columns.vss.is_some();
-    let (totals, mut entries): (Vec<_>, Vec<_>) =
-        columns.entries(&table, has_vss, &mut ledger)?.into_iter().partition(Entry::is_total);
-    totals.iter().for_each(|total| ledger.leave_out(total.offset(), "rows left out, as they are totals"));
+    let (totals, mut entries) = without_totals(columns.entries(&table, has_vss, &mut ledger)?, &mut ledger);
     names::complete(&mut entries, has_vss)?;
-    // Beside lengths, `From` and `To` may name stations.
-    let is_distance = |entry: &Entry| Distance::parse(&entry.chainage[0], None, &entry.span).is_ok();
-    columns.chainage = columns.chainage.filter(|_| columns.length.is_none() || entries.iter().any(is_distance));
     if !totals.is_empty() && !entries.is_empty() {
-        let all = Vec::from_iter(columns.distances(&entries)?.whole_metres().map(|metres| metres as u64));
+        let all = Vec::from_iter(columns.distances(&entries)?.rows.iter().map(|row| lengths::length(row)));
         agreement::check_totals(&totals, &entries, &all, columns.length.and_then(|(_, unit)| unit))?;
     }
     let entries = of_one_track(entries, choice, &mut ledger, &table)?;
@@ -167,8 +180,9 @@ pub fn read(source: &Arc<Source>, choice: &Choice, reads_vss: bool) -> Result<Li
     let metres = Vec::from_iter(lengths.whole_metres().map(|metres| metres as u64));
     let mut remarks = remarks_on_lengths(&lengths, &entries, &source.origin.to_string());
     agreement::check_ttd_lengths(&entries, &metres, columns.ttd_length.and_then(|(_, unit)| unit))?;
-    if let Some(ends) = columns.chainage {
-        let chainage = chainage(&entries, ends)?;
+    let chainage = columns.chainage.and_then(|ends| confirming_chainage(&entries, ends, &metres, &mut remarks));
+    columns.chainage = columns.chainage.filter(|_| chainage.is_some());
+    if let Some(chainage) = chainage {
         remarks.warnings.extend(agreement::compare_with_chainage(&entries, &metres, &chainage)?);
         remarks.warnings.extend(agreement::check_order(&entries, &chainage)?);
     }
@@ -206,6 +220,42 @@ impl Columns {
     }
 }
 
+/// Beside lengths, `From` and `To` may name stations or detectors instead.
+fn confirming_chainage(entries: &[Entry], ends: [Found; 2], metres: &[u64], remarks: &mut Remarks) -> Option<Lengths> {
+    let has_unit = ends[0].1.is_some();
+    let agrees = |(row, stated): (&Vec<f64>, &u64)| (lengths::length(row) - *stated as f64).abs() < 2.0;
+    match chainage(entries, ends) {
+        Ok(chainage) => (has_unit || chainage.assumed_unit.is_none() || chainage.rows.iter().zip(metres).any(agrees))
+            .then_some(chainage),
+        Err(error) => {
+            let place = error.place().unwrap_or_default();
+            remarks.warnings.extend(
+                has_unit.then(|| {
+                    format!("{place}: {}, so the lengths are not compared with the chainage", error.message())
+                }),
+            );
+            None
+        }
+    }
+}
+
+/// The totals, and the sections. A row whose chainage meets its neighbour's is a section, whatever its name.
+fn without_totals(rows: Vec<Entry>, ledger: &mut Ledger) -> (Vec<Entry>, Vec<Entry>) {
+    let meets = Vec::from_iter(rows.windows(2).map(|pair| pair[0].runs_on_into(&pair[1])));
+    let (mut totals, mut entries, mut is_below_total) = (Vec::new(), Vec::new(), false);
+    for (at, row) in rows.into_iter().enumerate() {
+        let is_total = row.is_total() && meets.get(at.saturating_sub(1)) != Some(&true);
+        is_below_total = is_total || (is_below_total && vocabulary::is_statistic(&row.ttd));
+        if is_below_total {
+            ledger.leave_out(row.offset(), "rows left out, as they are totals");
+            totals.extend(is_total.then_some(row));
+        } else {
+            entries.push(row);
+        }
+    }
+    (totals, entries)
+}
+
 fn chainage(entries: &[Entry], ends: [Found; 2]) -> Result<Lengths> {
     measured(entries, "start or no end", |entry| Vec::from_iter(entry.chainage.iter().zip(ends.map(|(_, unit)| unit))))
 }
@@ -228,8 +278,9 @@ fn measured<'a>(
 /// The rows of the track that the user chose. Several tracks make one line only if their chainage runs on without a jump.
 fn of_one_track(mut entries: Vec<Entry>, choice: &Choice, ledger: &mut Ledger, table: &Table) -> Result<Vec<Entry>> {
     let mut seen = std::collections::HashSet::new();
-    let tracks =
-        Vec::from_iter(entries.iter().map(|entry| entry.track.clone()).filter(|track| seen.insert(track.clone())));
+    let tracks = Vec::from_iter(
+        entries.iter().map(|entry| entry.track.clone()).filter(|track| seen.insert(track.to_lowercase())),
+    );
     let hint =
         format!("choose one with `--track`: {}; if they are one line, say `--column track=`", first_of(&tracks, 10));
     if let Some(wanted) = &choice.track {
@@ -241,12 +292,16 @@ fn of_one_track(mut entries: Vec<Entry>, choice: &Choice, ledger: &mut Ledger, t
             };
             return Err(Error::at(&table.header.row.span, format!("the table has no track `{wanted}`")).hint(hint));
         };
-        for other in entries.extract_if(.., |entry| entry.track != tracks[index]) {
+        for other in entries.extract_if(.., |entry| {
+            ![&tracks[index].to_lowercase()[..], "both"].contains(&&entry.track.to_lowercase()[..])
+        }) {
             ledger.leave_out(other.offset(), "rows left out, as they are of another track");
         }
     }
-    let runs_on = |pair: &[Entry]| !pair[0].chainage[1].is_empty() && pair[0].chainage[1] == pair[1].chainage[0];
-    if let Some([before, entry]) = entries.windows(2).find(|pair| pair[0].track != pair[1].track && !runs_on(pair)) {
+    let parts = |pair: &&[Entry]| {
+        pair[0].track.to_lowercase() != pair[1].track.to_lowercase() && !pair[0].runs_on_into(&pair[1])
+    };
+    if let Some([before, entry]) = entries.windows(2).find(parts).filter(|_| choice.track.is_none()) {
         let place = |entry: &Entry, verb: &str, end: usize| match &entry.chainage[end][..] {
             "" => format!("`{}` is on the track `{}`", entry.name, entry.track),
             at => format!("`{}` {verb} at {at} on the track `{}`", entry.name, entry.track),

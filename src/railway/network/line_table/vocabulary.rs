@@ -20,17 +20,20 @@ const SYNONYMS: [(&str, &str); 8] = [
         "speed",
         "vmax geschwindigkeit vitesse velocita velocidad velocidade snelheid hastighet hastighed predkosc rychlost",
     ),
-    ("chainage", "pk kilometrierung stationierung progressiva kilometrering kilometraz staniceni mileage"),
+    ("chainage", "pk kilometrierung stationierung progressiva kilometrering kilometraz staniceni"),
 ];
 
 /// Prepositions. By themselves they head a start or an end, and beside other words they mean nothing.
 const PREPOSITIONS: [(&str, &str); 4] = [("de", "start"), ("da", "start"), ("a", "end"), ("do", "end")];
 
 /// Words that say nothing about a column.
-const FILLERS: &str = "in en name nom nome nombre naam id bezeichnung position pos point du la del di max maximum";
+const FILLERS: &str =
+    "in en name nom nome nombre naam id bezeichnung position pos point du la del di no nr number nummer";
 
 const TOTALS: &str = "total totals subtotal sum summe zwischensumme gesamt gesamtsumme insgesamt totale subtotale totaal \
                       subtotaal totalt summa delsumma suma razem celkem";
+
+const STATISTICS: &str = "average mean max maximum min minimum count mittelwert moyenne";
 
 const OTHER_UNITS: &str = "ft feet foot yd yds yards mi mile miles ch chains mm cm mph";
 
@@ -58,7 +61,13 @@ pub fn meaning(heading: &str) -> (Vec<String>, bool) {
 
 /// Whether a row of this name says that it adds up others.
 pub fn is_total(name: &str) -> bool {
-    plain_words(name).iter().any(|word| is_in(TOTALS, word))
+    let words = name.split_whitespace().filter(|word| !word.contains(|c: char| c.is_ascii_digit()));
+    words.flat_map(plain_words).any(|word| is_in(TOTALS, &word))
+}
+
+/// Whether a row of this name, below a total, sums up the table in some other way.
+pub fn is_statistic(name: &str) -> bool {
+    is_in(STATISTICS, &plain_words(name).join(" "))
 }
 
 /// A unit in the heading that is neither metres nor kilometres.

@@ -80,9 +80,10 @@ pub fn compare_with_mileage(file: &File, track: Node) -> Result<()> {
     for pair in marks.windows(2) {
         let [(from, low, first), (to, high, second)] = [pair[0], pair[1]];
         let (by_position, by_mileage) = (to - from, (high - low).abs());
-        // Some tools write one mileage for all, or write it in kilometres.
-        let is_other =
-            by_mileage > 0.0 && contradict(by_position, by_mileage) && contradict(by_position, 1e3 * by_mileage);
+        // Some tools write one mileage for all, or 0 for none, or write it in kilometres.
+        let is_other = by_mileage * low * high != 0.0
+            && contradict(by_position, by_mileage)
+            && contradict(by_position, 1e3 * by_mileage);
         if is_other && !changes.iter().any(|at| (from..=to).contains(at)) {
             let [first, name] = [first, second].map(|node| format!("{} {}", tag(node), id(node)));
             let cause =
@@ -129,10 +130,15 @@ impl Extent {
             let upward = [("up", true), ("down", false)].into_iter().find(|(word, _)| node.own("dir") == Some(word));
             let change = number(node, "pos").map(|at| (at, number(node, "vMax").and_then(Speed::kmh)));
             profiles.entry((upward.map(|(_, upward)| upward), node.own("profileRef"))).or_default().extend(change);
+            // A change for both directions reaches upward, where one for upward trains ends it for those.
+            if upward.is_none() {
+                profiles.entry((Some(true), node.own("profileRef"))).or_default().extend(change);
+            }
         }
         let mut speeds = Vec::new();
         for ((upward, _), mut changes) in profiles {
             let sign = if upward == Some(false) { -1.0 } else { 1.0 };
+            let upward = upward.or(Some(false));
             changes.sort_by(|a, b| (sign * a.0).total_cmp(&(sign * b.0)));
             changes.push((if sign < 0.0 { self.begin } else { self.end }, None));
             speeds.extend(changes.windows(2).filter_map(|pair| {
@@ -156,7 +162,12 @@ pub fn read(file: &File, plan: &mut Plan) -> Result<()> {
     }
     reader.join_connections();
     for (name, detectors) in reader.circuits.into_iter().filter(|(_, borders)| borders.len() > 1) {
-        reader.plan.declared_sections.push(DeclaredSection { names: Names::new([name]), detectors, ends: Vec::new() });
+        reader.plan.declared_sections.push(DeclaredSection {
+            names: Names::new([name]),
+            detectors,
+            ends: Vec::new(),
+            is_guess: true,
+        });
     }
     Ok(())
 }

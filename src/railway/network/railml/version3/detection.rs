@@ -25,6 +25,14 @@ impl<'a, 's> Reader<'a, 's> {
         let all = Vec::from_iter(self.all("trainDetectionElements", &["trainDetectionElement"]));
         let (off, mut numbers, mut circuits) =
             (out_of_service(self.file, all.iter().copied()), HashMap::new(), Vec::new());
+        let known: HashSet<&str> = all.iter().copied().map(id).collect();
+        for section in &sections {
+            if let Some(unknown) = bounds(section).find(|name| !known.contains(name)) {
+                let cause =
+                    format!("the section {} names the detector `{unknown}`, which is not in the file", id(*section));
+                self.plan.flaw(&self.file.error(*section, cause), "it has no border there");
+            }
+        }
         for node in all {
             let parts = Vec::from_iter(node.descendants().filter(|part| tag(*part) == "associatedNetElement"));
             let kind = node.own("type").map(str::trim);
@@ -53,11 +61,13 @@ impl<'a, 's> Reader<'a, 's> {
                 names: names(node),
                 detectors: detectors.clone(),
                 ends: Vec::new(),
+                is_guess: false,
             }));
             numbers.insert(id(node), detectors);
         }
         self.plan.declared_sections.extend(sections.iter().map(|section| DeclaredSection {
             names: names(*section),
+            is_guess: false,
             detectors: bounds(section).filter_map(|id| numbers.get(id)).flatten().copied().collect(),
             ends: references(*section, "hasDemarcatingBufferstop").filter_map(|id| ends.get(id).copied()).collect(),
         }));
@@ -99,7 +109,11 @@ impl<'a, 's> Reader<'a, 's> {
         let reached: HashSet<Port> = spots.iter().filter_map(port).collect();
         let inner = self.plan.joints.iter().filter(|(a, b)| reached.contains(a) && reached.contains(b));
         let inner: HashSet<Port> = inner.flat_map(|(a, b)| [*a, *b]).collect();
-        spots.retain(|spot| port(spot).is_none_or(|port| !inner.contains(&port)));
+        let all = spots.clone();
+        let is_shared = |spot: &Spot| {
+            all.iter().filter(|it| it.piece == spot.piece && (it.metres - spot.metres).abs() < NEAR).count() > 1
+        };
+        spots.retain(|spot| port(spot).map_or_else(|| !is_shared(spot), |port| !inner.contains(&port)));
         Ok(spots)
     }
 }

@@ -312,9 +312,13 @@ impl<'a, 's> Reader<'a, 's> {
         for InnerStop { node, spot } in stops {
             let sides = [Port::end(spot.piece), Port::begin(self.plan.cut(spot))];
             let plan = &mut *self.plan;
+            let at_stop = [spot, Spot { piece: sides[1].piece(), metres: 0.0 }];
+            let is_at_stop = |place: Spot| {
+                at_stop.iter().any(|it| it.piece == place.piece && (it.metres - place.metres).abs() <= NEAR)
+            };
             let is_idle = |side: &&Port| {
                 plan.joints.iter().all(|(a, b)| ![*a, *b].contains(&side.opposite()))
-                    && plan.detectors.iter().all(|detector| detector.spot.piece != side.piece())
+                    && plan.detectors.iter().all(|it| it.spot.piece != side.piece() || is_at_stop(it.spot))
             };
             let length = |side: &Port| plan.pieces[side.piece()].metres;
             let idle = sides.iter().filter(is_idle).min_by(|a, b| length(a).total_cmp(&length(b))).copied();
@@ -325,6 +329,8 @@ impl<'a, 's> Reader<'a, 's> {
                     length(&side)
                 ));
                 plan.pieces[side.piece()].track = None;
+                let in_front = at_stop[usize::from(side == sides[0])];
+                plan.detectors.iter_mut().filter(|it| it.spot.piece == side.piece()).for_each(|it| it.spot = in_front);
             }
             let live = Vec::from_iter(sides.into_iter().filter(|side| Some(*side) != idle));
             plan.ends.extend(live.iter().copied().zip([names(node), Names::new([format!("behind {}", id(node))])]));

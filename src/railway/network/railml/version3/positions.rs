@@ -109,7 +109,13 @@ impl<'a, 's> Systems<'a, 's> {
         );
         for course in courses(element, "linearCoordinate") {
             let Some(legs) = self.legs(&course) else { continue };
-            let metres = self.metres_per_unit(course[0].1)? * legs.iter().map(|[a, b]| (b.1 - a.1).abs()).sum::<f64>();
+            let measured = legs.iter().map(|[a, b]| (b.1 - a.1).abs()).sum::<f64>();
+            // Beside a stated length, mileage is only a check. Some tools write it in kilometres and do not say so.
+            let metres = match (self.metres_per_unit(course[0].1), found.first()) {
+                (Err(_), Some(_)) => break,
+                (_, Some((_, stated))) if !contradict(*stated, 1e3 * measured) => *stated,
+                (unit, _) => unit? * measured,
+            };
             // Some tools write one mileage for all.
             found.extend((metres > 0.0 || found.is_empty()).then_some(("its mileage", metres)));
             break;
