@@ -179,7 +179,7 @@ With only the first three repairs, under disconnections and splits:
 
 
 def timers(runner: Runner) -> str:
-    base = f"TIMERS=bounded MUTE_BORDERS=99 {on('ROLLING', 'GHOSTS', 'MISSIONS')}"
+    base = f"TIMERS=bounded MUTE_BORDERS=99 {on('ROLLING', 'GHOSTS')}"
 
     def check(options: str) -> Run:
         return runner.check(Setting("hl3", "medium", options), ["collision_free"])

@@ -32,8 +32,8 @@ def stretch(setup: Setup) -> str:
     runs += [bench.spin_depth_first(workload, ours.states), bench.rumur(workload)]
     for run in runs:
         demand_agreement(ours, run)
-    return f"""`hl3@0.2 -D TRAINS=1` on the {len(rows)} VSS of Munich's {first} to {last}, with disconnections and splits:
-{ours.states:,} states of {ours.state_bits} bits, {ours.transitions:,} transitions.
+    return f"""`hl3@0.2 -D TRAINS=1` on the {len(rows)} VSS of Munich's {first} to {last}, with disconnections
+and splits: {ours.states:,} states of {ours.state_bits} bits, {ours.transitions:,} transitions.
 
 {table(RUN_HEADER, [run_row(run, ours) for run in runs])}"""
 
@@ -58,8 +58,8 @@ def memory(setup: Setup) -> str:
     row = [f"{states:,}", f"{rate(report):.1f}", f"{100 * rate(report) / rate(short):.0f} %"]
     row += [f"{part / states:.1f}" for part in [*parts, sum(parts)]]
     start = unreduced(setup, MUNICH.model, "--max-depth=6")
-    return f"""`railcheck check hl3@0.2 --layout munich --no-reduce all {limit}`, on {setup.threads} threads. A state has
-{report["state_bits"]} bits, and is kept compressed. The process is measured at its peak. Each run is followed by one of
+    return f"""`railcheck check hl3@0.2 --layout munich --no-reduce all {limit}`, on {setup.threads} threads. A state
+has {report["state_bits"]} bits, and is kept compressed. The process is measured at its peak. Each run is followed by one of
 the 4-VSS benchmark, and this is the median of {setup.repeats} such pairs.
 
 {table(header, [row])}

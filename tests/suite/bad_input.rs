@@ -205,12 +205,12 @@ fn what_is_probably_a_slip_is_named() {
         ("rivals.rail", &format!("var s: 0..200\nrules t over s {{\n{rules}}}")),
     ]);
     folder.write("stray.csv", [&b"ttd,length_m\n"[..], "Süd,100\n".as_bytes(), b"N\xff,100\n"].concat());
-    folder.run("layout total.csv").exits(0).says("if that row is a total");
+    folder.run("layout total.csv").exits(0).says("they are totals");
     folder.run("layout stray.csv").exits(2).says("stray.csv:3");
     folder.run("check empty.rail").exits(2).says("no action and no property");
     folder.run("replay hl3 empty.scenario").exits(2).says("no event and no expectation");
     folder.run("check rivals.rail").exits(2).says("limit of 64");
     folder.run("check hl3 --layout smal").exits(2).says("did you mean `small`");
-    folder.run("check hl3 --layout total.csv --max-depth 1").exits(3).says("if that row is a total");
+    folder.run("check hl3 --layout total.csv --max-depth 1").exits(3).says("they are totals");
     folder.run("sweep two-phase-commit --vary N=1..2 -D N=3").exits(2).says("both set and varied");
 }

@@ -22,6 +22,12 @@ fn ttds_lie_between_sorted_and_merged_detectors() {
 }
 
 #[test]
+fn a_jump_of_the_mileage_that_the_file_does_not_declare_gets_a_warning() {
+    let ran = Folder::with(&[("halt.railml", HALT)]).run("layout halt.railml --track main").exits(0);
+    ran.says("1001 m by `pos`, but 1501 m by `absPos`; `pos` is taken");
+}
+
+#[test]
 fn a_track_is_read_downwards_and_to_its_ends() {
     let ran = halt().run("layout halt.railml --track 1 --direction down --with-ends --vss-length 2000").exits(0);
     let lengths: Vec<&str> = ran.stdout.lines().skip(1).filter_map(|row| row.rsplit(',').next()).collect();
@@ -96,7 +102,8 @@ fn bad_tables_are_refused_with_their_line() {
         folder.run("layout ttds.csv").exits(2).says(cause).says("ttds.csv:3");
     }
     railcheck("layout munich-ttds --vss-length 0").exits(2);
-    railcheck("layout munich-ttds --track main").exits(2).says("is not XML");
+    railcheck("layout munich-ttds --track main").exits(2).says("has no track `main`");
+    railcheck("layout munich-ttds --route main").exits(2).says("is not XML");
     railcheck("layout munich-ttds --vss-length 10").exits(0).says("at most 256 VSS");
     Folder::with(&[("long.csv", "ttd,length_m\nA,999999\n")])
         .run("layout long.csv --vss-length 1")

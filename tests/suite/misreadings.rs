@@ -27,7 +27,7 @@ fn what_a_table_says_twice_must_agree_in_every_command() {
         ),
         (
             "ttd,vss,length_m,start_m,end_m\nA,A1,50,0,50\nC,C1,30,90,120\nB,B1,40,50,90\n",
-            "`B1` starts at 50 m, but `C1`",
+            "`C1` starts at 90 m, but `A1`",
         ),
         ("ttd,vss,length_m\nA,A1,500\nB,B1,700\nTotal,,1300\n", "`Total` gives 1300"),
         ("ttd,TTD length,vss,length_m\nA,900,A1,400\n,,A2,400\n", "has the length 900, but its VSS add up to 800 m"),

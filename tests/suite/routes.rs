@@ -116,7 +116,7 @@ fn railml_3_gives_its_own_names_to_sections_and_ends() {
     let folder = network(JUNCTION);
     assert_eq!(
         routes(&folder, ""),
-        ["Town-Sea_Port 1800 3", "Town-stop 1400 2", "Sea_Port-Town 1800 3", "stop-Town 1400 2"]
+        ["Town-Sea_Port 1800 3", "Town-stop 1400 3", "Sea_Port-Town 1800 3", "stop-Town 1400 3"]
     );
     let ran = folder.run("layout n.xml --route Town-Sea_Port").exits(0);
     assert_eq!(

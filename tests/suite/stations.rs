@@ -113,7 +113,7 @@ fn a_counterexample_on_a_route_replays_without_the_station() {
 fn routes_that_are_no_line_are_listed_as_not_checked() {
     let line = track("line", 900, ["west", "east"], "", &[100, 400, 700]);
     let folder = walk(&railml(&[line, track("yard", 200, ["a", "b"], "", &[50])]), "invariant fine: true");
-    folder.run("check m.rail --layout n.xml").exits(0).says("not checked (fewer than two detectors): a-b, b-a");
+    folder.run("check m.rail --layout n.xml").exits(3).says("not checked (fewer than two detectors): a-b, b-a");
     assert_eq!(folder.run("check m.rail --layout n.xml --format json").json()["not_checked"][1], "b-a");
     folder.run("check m.rail --layout n.xml --via yard").exits(2).says("--with-ends");
 

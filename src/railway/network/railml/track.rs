@@ -95,7 +95,6 @@ impl File<'_> {
 
     fn read_track<'a, 's: 'a>(&self, track: Node, borders: impl Iterator<Item = Node<'a, 's>>) -> Result<Track> {
         let extent = Extent::of(self, track)?;
-        version2::compare_with_mileage(self, track)?;
         let mark = |node: Node| {
             Ok(Mark { name: format!("{} {}", tag(node), id(node)), position: extent.position(self, node)? })
         };
@@ -108,7 +107,7 @@ impl File<'_> {
             points: version2::points(track).map(mark).collect::<Result<_>>()?,
             speeds: extent.speeds(track),
             notes: Vec::new(),
-            warnings: Vec::new(),
+            warnings: version2::compare_with_mileage(self, track)?,
         })
     }
 

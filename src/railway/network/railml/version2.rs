@@ -21,6 +21,8 @@ use crate::railway::network::speeds::{self, Speed};
 /// Parts of the names of detectors that look for overheated bearings. railML 2 has no attribute for them.
 const HOT_BOX_WORDS: [&str; 7] = ["hotaxle", "hotbox", "hotwheel", "habd", "heißläufer", "heisslaeufer", "heissläufer"];
 
+const MOST_JUMPS_SHOWN: usize = 3;
+
 /// The positions of a track's two ends.
 pub struct Extent {
     pub begin: f64,
@@ -70,30 +72,36 @@ pub fn is_border(detector: Node) -> bool {
 }
 
 /// Between two things on a track, position and mileage must give one distance, unless the mileage changes there.
-pub fn compare_with_mileage(file: &File, track: Node) -> Result<()> {
+/// Where they agree before and after, that looks like a change which the file does not declare, and gives only a warning.
+pub fn compare_with_mileage(file: &File, track: Node) -> Result<Vec<String>> {
     let things = members(track, "trackTopology", &["trackBegin", "trackEnd"]).chain(detectors(track));
     let mut marks =
         Vec::from_iter(things.filter_map(|node| Some((number(node, "pos")?, number(node, "absPos")?, node))));
     marks.sort_by(|a, b| a.0.total_cmp(&b.0));
     let changes =
         Vec::from_iter(members(track, "mileageChanges", &["mileageChange"]).filter_map(|it| number(it, "pos")));
-    for pair in marks.windows(2) {
+    let misfit = |pair: &[(f64, f64, Node)]| {
         let [(from, low, first), (to, high, second)] = [pair[0], pair[1]];
         let (by_position, by_mileage) = (to - from, (high - low).abs());
         // Some tools write one mileage for all, or 0 for none, or write it in kilometres.
         let is_other = by_mileage * low * high != 0.0
             && contradict(by_position, by_mileage)
             && contradict(by_position, 1e3 * by_mileage);
-        if is_other && !changes.iter().any(|at| (from..=to).contains(at)) {
+        (is_other && !changes.iter().any(|at| (from..=to).contains(at))).then(|| {
             let [first, name] = [first, second].map(|node| format!("{} {}", tag(node), id(node)));
             let cause =
                 format!("from {first} to {name} it is {by_position:.0} m by `pos`, but {by_mileage:.0} m by `absPos`");
-            return Err(file
-                .error(second, cause)
-                .hint("mend one, or add the `mileageChange` that explains it".to_owned()));
-        }
+            file.error(second, cause).hint("mend one, or add the `mileageChange` that explains it".to_owned())
+        })
+    };
+    let mut misfits = Vec::from_iter(marks.windows(2).map(misfit));
+    let agrees = |at: usize| misfits.get(at).is_some_and(Option::is_none);
+    let wrong = (0..misfits.len()).find(|at| !(agrees(*at) || (agrees(at.wrapping_sub(1)) && agrees(at + 1))));
+    if let Some(error) = wrong.and_then(|at| misfits[at].take()) {
+        return Err(error);
     }
-    Ok(())
+    let warning = |error: Error| format!("{}: {}; `pos` is taken", error.place().unwrap_or_default(), error.message());
+    Ok(misfits.into_iter().flatten().take(MOST_JUMPS_SHOWN).map(warning).collect())
 }
 
 pub fn all_out_of_service(file: &File) -> HashSet<usize> {
@@ -153,7 +161,7 @@ pub fn read(file: &File, plan: &mut Plan) -> Result<()> {
     let out_of_service = all_out_of_service(file);
     let mut reader = Reader { file, plan, connections: Vec::new(), out_of_service, circuits: BTreeMap::new() };
     for track in tracks(file)? {
-        compare_with_mileage(file, track)?;
+        reader.plan.remarks.warnings.extend(compare_with_mileage(file, track)?);
         reader.plan.ledger.settle(offset(track));
         match Extent::of(file, track) {
             Ok(extent) => reader.track(track, &extent),
