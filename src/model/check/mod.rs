@@ -115,6 +115,9 @@ struct EnumValue {
     declared: Option<Name>,
 }
 
+/// The condition of an `amend`, and what it adds.
+type Amendment<'a> = (Option<&'a ast::Expr>, &'a [ast::RuleItem]);
+
 struct Checker<'a> {
     model: &'a mut Model,
     /// Items are checked when first used, so their order does not matter.
@@ -122,7 +125,7 @@ struct Checker<'a> {
     being_checked: Vec<&'a str>,
     settings: HashMap<&'a str, &'a ast::Expr>,
     overridden: Vec<&'a str>,
-    amendments: HashMap<&'a str, Vec<(Option<&'a ast::Expr>, &'a [ast::RuleItem])>>,
+    amendments: HashMap<&'a str, Vec<Amendment<'a>>>,
     raw_tables: HashMap<&'a str, data::RawTable<'a>>,
     /// The parameters and condition of each action.
     actions: HashMap<&'a str, (&'a [ast::Parameter], Option<&'a ast::Expr>)>,

@@ -84,7 +84,7 @@ impl File<'_> {
         let numbered = || tracks.get(wanted.strip_prefix('@')?.parse::<usize>().ok()?.checked_sub(1)?);
         let in_other_case = || {
             let is_alike = |name: &str| name.to_lowercase() == wanted.to_lowercase();
-            let mut alike = tracks.iter().filter(|track| KEYS.iter().any(|key| track.own(*key).is_some_and(is_alike)));
+            let mut alike = tracks.iter().filter(|track| KEYS.iter().any(|key| track.own(key).is_some_and(is_alike)));
             alike.next().filter(|_| alike.next().is_none())
         };
         numbered().or_else(in_other_case).copied().ok_or_else(|| {
@@ -147,11 +147,11 @@ impl File<'_> {
 /// Each of these tracks by a word that picks it alone. `@3` is the file's third track.
 fn choices(among: &[Node], all: &[Node]) -> String {
     let picks = |name: &str, track: Node| {
-        let with = |key: &&str| all.iter().filter(|other| other.own(*key) == Some(name)).collect::<Vec<_>>();
+        let with = |key: &&str| all.iter().filter(|other| other.own(key) == Some(name)).collect::<Vec<_>>();
         KEYS.iter().map(with).find(|found| !found.is_empty()).is_some_and(|found| found == [&track])
     };
     let choice = |track: &Node| {
-        let name = KEYS.iter().filter_map(|key| track.own(*key)).find(|name| picks(name, *track));
+        let name = KEYS.iter().filter_map(|key| track.own(key)).find(|name| picks(name, *track));
         let number = || format!("@{}", all.iter().take_while(|other| *other != track).count() + 1);
         format!("{} (detectors: {})", name.map_or_else(number, str::to_owned), version2::detectors(*track).count())
     };

@@ -62,7 +62,7 @@ pub fn points<'a, 's>(track: Node<'a, 's>) -> impl Iterator<Item = Node<'a, 's>>
 
 /// Whether a detector can bound a section, unlike one for hot axle boxes or obstacles.
 pub fn is_border(detector: Node) -> bool {
-    let described = ["name", "description", "model", "medium"].iter().filter_map(|key| detector.own(*key));
+    let described = ["name", "description", "model", "medium"].iter().filter_map(|key| detector.own(key));
     let letters: String = described.flat_map(str::chars).filter(|c| c.is_alphabetic()).collect();
     let (letters, object) = (letters.to_lowercase(), detector.own("detectionObject").unwrap_or("axle"));
     tag(detector) == "trackCircuitBorder"
