@@ -59,8 +59,8 @@ def memory(setup: Setup) -> str:
     row += [f"{part / states:.1f}" for part in [*parts, sum(parts)]]
     start = unreduced(setup, MUNICH.model, "--max-depth=6")
     return f"""`railcheck check hl3@0.2 --layout munich --no-reduce all {limit}`, on {setup.threads} threads. A state
-has {report["state_bits"]} bits, and is kept compressed. The process is measured at its peak. Each run is followed by one of
-the 4-VSS benchmark, and this is the median of {setup.repeats} such pairs.
+has {report["state_bits"]} bits, and is kept compressed. The process is measured at its peak. Each run is followed by
+one of the 4-VSS benchmark, and this is the median of {setup.repeats} such pairs.
 
 {table(header, [row])}
 A search to depth 6 builds the circuits and visits {start["states"]:,} states in {start["wall_seconds"]:.2f} s."""
