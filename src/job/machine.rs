@@ -112,12 +112,14 @@ impl<'a> Machine<'a> {
             ..settings.request.clone()
         };
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        // Every rank must take part in this count, also one that was given its memory.
+        let neighbours = cluster.ranks_on_this_host() as u64;
         Ok(Self {
             settings,
             request,
             host: if cluster.rank() == 0 { host } else { &Silent },
             pool: thread_pool(settings.threads.unwrap_or(cores))?,
-            memory: settings.memory.unwrap_or_else(|| memory::default_budget() / cluster.ranks_on_this_host() as u64),
+            memory: settings.memory.unwrap_or_else(|| memory::default_budget() / neighbours),
             cluster,
             interrupted,
             deadline: Cell::new(None),

@@ -97,7 +97,7 @@ fn users_text_makes_no_element_and_runs_no_script() {
 fn the_page_opens_on_the_collision_with_the_vehicles_in_order_and_zooms() {
     let scenario = format!(
         "set TRAINS = 3\ntable layout = \"munich\"\nenter(1); grant(1, T27_1)\n{}report(1, confirmed); split(1, 2)
-        report(1, lost); expire_mute(1); report(1, confirmed); move(1); report(1, confirmed)
+        report(1, length_changed); expire_mute(1); report(1, confirmed); move(1); report(1, confirmed)
         enter(3); grant(3, T02_11)\n{}",
         "move(1)\n".repeat(12),
         "move(3)\n".repeat(12)

@@ -18,7 +18,7 @@ fn cadical_confirms_the_proof_of_hl3() {
     let folder = Folder::new();
     folder.run("check hl3 --certificate proof").exits(0);
     let index: Value = serde_json::from_str(&folder.read("proof/index.json")).unwrap();
-    assert_eq!(index["properties"].as_array().unwrap().len(), 4);
+    assert_eq!(index["properties"].as_array().unwrap().len(), 5);
     let mut with_goals = 0;
     for obligation in index["obligations"].as_array().unwrap() {
         let file = format!("proof/{}", obligation["file"].as_str().unwrap());

@@ -136,7 +136,10 @@ impl Player {
             .map(|course| Diagram::new(model, named, run.story.as_ref(), course, fills(model, course.line[0])));
         let is_hazard =
             named.violates.is_some() || matches!(named.about[..], [Finding::BrokenLemma(_)]) || !remarks.is_empty();
+        let is_violated_at = |step: usize| !trace.frames()[step].findings.is_empty();
         let first_step = match (&run.story, remarks.first()) {
+            // A violation on the way may only be what leads to the hazard.
+            (Some(story), Some((step, _))) if story.hazard.is_some() && is_violated_at(*step) => story.step,
             (_, Some((step, _))) => *step,
             (Some(story), _) => story.step,
             _ if is_hazard => trace.steps(),
